@@ -1,0 +1,1 @@
+"""The firmware: the loop, chip drivers and one small adapter per platform."""

@@ -1,0 +1,1 @@
+"""Reading logs of current, voltage and temperature."""

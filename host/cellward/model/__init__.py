@@ -1,0 +1,1 @@
+"""The cell model: its file, its equations and the built-in chemistries."""

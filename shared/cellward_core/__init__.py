@@ -1,0 +1,1 @@
+"""The estimator and protection core: integers only, with no allocation, I/O or clock."""

@@ -1,0 +1,27 @@
+"""The core's whole memory."""
+
+from array import array
+
+from cellward_core.ranges import MAX_CELLS
+from cellward_core.readings import Readings
+from cellward_core.record import Record, part, parts
+from cellward_core.settings import Settings
+from cellward_core.state import Cell, Measured, Protection
+from cellward_core.status import Status
+from cellward_core.tables import Tables
+
+
+class Bms(Record):
+    status = part(Status)
+    measured = part(Measured)
+    settings = part(Settings)
+    protection = part(Protection)
+    readings = part(Readings)
+    tables = part(Tables)
+    cells = parts(MAX_CELLS, Cell)
+
+
+def allocate(cell_count: int) -> Bms:
+    """Zeroed memory with room for this many cells."""
+    words = Bms.words() - (MAX_CELLS - cell_count) * Cell.words()
+    return Bms(array("i", bytes(4 * words)))

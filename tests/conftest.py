@@ -1,0 +1,33 @@
+"""Fixtures for what a machine may lack: the reference material and outside tools."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of measured data, outside vectors and yardsticks."""
+    folder = Path(os.environ.get("CELLWARD_REFERENCE") or ROOT.parent / "shared").resolve()
+    if not (folder / "yardsticks").is_dir():
+        pytest.skip(f"no reference material in {folder}; set CELLWARD_REFERENCE")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def missing_tool():
+    """Call it with a reason: it skips the test, or fails it under CI=true."""
+
+    def report(reason):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+    return report

@@ -1,0 +1,58 @@
+"""The `cellward` command. Each subcommand imports what is heavy only when it runs."""
+
+import importlib
+import importlib.util
+import sys
+from typing import Annotated
+
+import typer
+
+from cellward import __version__
+from cellward.errors import InputError
+from cellward.files import explain_os_error
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    name="cellward",
+    help="Fit, build and check a battery management system for MicroPython boards.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    # Help names TOML tables in brackets, which Rich would take for markup.
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cellward {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+for _name in ("demo", "init", "fit", "build", "replay", "verify", "bench"):
+    if importlib.util.find_spec(f"cellward.cli.{_name}"):
+        app.command(_name)(importlib.import_module(f"cellward.cli.{_name}").command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when a check failed and 2 on bad input."""
+    # A file's name must not crash a terminal that cannot show it.
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="cellward")
+    except (InputError, OSError) as error:
+        print(explain_os_error(error) if isinstance(error, OSError) else error, file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,55 @@
+"""Safe settings for a pack whose owner has given few or none."""
+
+from collections.abc import Mapping
+
+from cellward.model.cell_model import Chemistry
+from cellward.pack.ratings import BOUNDS, Ratings, default_ratings
+from cellward.pack.units import user_unit
+from cellward_core.faults import FAULTS
+from cellward_core.ranges import MAX_C_RATE, MAX_CURRENT_MA
+from cellward_core.settings import schema
+
+VOLTAGE_SETTINGS = (
+    "cell_undervoltage_mv",
+    "cell_undervoltage_release_mv",
+    "cell_overvoltage_release_mv",
+    "cell_overvoltage_mv",
+)
+# Each trip lies inside the default rating, since a cell keeps moving during the delay.
+VOLTAGES_MV = {
+    "lfp": (2700, 3000, 3400, 3620),
+    "nmc": (2900, 3200, 4100, 4220),
+    "nca": (2900, 3200, 4100, 4220),
+}
+SHORT_CIRCUIT_FACTOR = 3
+
+
+def default_settings(chemistry: Chemistry, cell_count: int, capacity_ah: float) -> dict[str, int]:
+    """Every setting, for cells that are known only by their chemistry and capacity."""
+    given = {"cell_count": cell_count, "capacity_mah": round(1000 * capacity_ah)}
+    return complete_settings(chemistry, default_ratings(chemistry, capacity_ah), given)
+
+
+def complete_settings(
+    chemistry: Chemistry, ratings: Ratings, given: Mapping[str, int]
+) -> dict[str, int]:
+    """`given`, with defaults that suit it and a parallel group's `ratings`. Nothing is checked."""
+    usual = {name: field.default for name, field in schema() if field.default is not None}
+    usual.update(zip(VOLTAGE_SETTINGS, VOLTAGES_MV[chemistry], strict=True))
+    # Readings stop at the end of the core's range, so a limit there could never be passed.
+    most_ma = min(MAX_C_RATE * given["capacity_mah"], MAX_CURRENT_MA) * 9 // 10
+    values = dict(usual)
+    for bound in BOUNDS:
+        rated = user_unit(bound.setting).to_core(getattr(ratings, bound.rating))
+        stricter = min if bound.is_maximum else max
+        # Currents have no usual value: they follow the rating.
+        values[bound.setting] = stricter(rated, usual.get(bound.setting, most_ma * 3 // 4))
+    values.update(given)
+    for fault in FAULTS:
+        if fault.trip in usual and fault.release in usual and fault.release not in given:
+            # A release follows a trip that has been tightened, and keeps its distance.
+            tightened = max(fault.side * (usual[fault.trip] - values[fault.trip]), 0)
+            values[fault.release] = usual[fault.release] - fault.side * tightened
+    short_circuit_ma = SHORT_CIRCUIT_FACTOR * values["discharge_overcurrent_ma"]
+    values.setdefault("short_circuit_ma", min(short_circuit_ma, most_ma))
+    return values

@@ -1,0 +1,43 @@
+"""The core's settings under the names and units that users write: V, A, Ah, s and C."""
+
+from dataclasses import dataclass
+
+# The ending of a name in the core: its ending for users, its symbol, and core units per user unit.
+ENDINGS = {
+    "_uv": ("_v", "V", 1_000_000),
+    "_mv": ("_v", "V", 1000),
+    "_ua": ("_a", "A", 1_000_000),
+    "_ma": ("_a", "A", 1000),
+    "_mah": ("_ah", "Ah", 1000),
+    "_mw": ("_w", "W", 1000),
+    "_us": ("_s", "s", 1_000_000),
+    "_ms": ("_s", "s", 1000),
+    "_mc": ("_c", "C", 1000),
+    "_uohm": ("_ohm", "ohm", 1_000_000),
+    "_mohm": ("_ohm", "ohm", 1000),
+    "_ppm": ("", "", 1_000_000),
+}
+
+
+@dataclass(frozen=True)
+class UserUnit:
+    name: str
+    symbol: str
+    scale: int
+
+    def to_core(self, value: float) -> int:
+        return round(value * self.scale)
+
+    def number(self, core_value: int) -> str:
+        return f"{core_value / self.scale:.6f}".rstrip("0").rstrip(".")
+
+    def quantity(self, core_value: int) -> str:
+        return f"{self.number(core_value)} {self.symbol}".rstrip()
+
+
+def user_unit(setting: str) -> UserUnit:
+    """A name with no known ending, such as a count, stays as it is."""
+    for ending, (user_ending, symbol, scale) in ENDINGS.items():
+        if setting.endswith(ending):
+            return UserUnit(setting.removesuffix(ending) + user_ending, symbol, scale)
+    return UserUnit(setting, "", 1)

@@ -135,7 +135,7 @@ def _unanswered_current(current_a: Floats, voltage_v: Floats, resistance_ohm: fl
     if not resistance_ohm and working_a > LEAST_SPIKE_A:
         silent |= (size_a > 10 * working_a) & (response_v < LEAST_RESPONSE_V)
     visible = max(resistance_ohm, LEAST_RESISTANCE_OHM) * size_a > LEAST_RESPONSE_V
-    visible |= size_a > 10 * working_a > 10 * LEAST_SPIKE_A
+    visible |= (size_a > 10 * working_a) & (working_a > LEAST_SPIKE_A)
     return np.asarray((size_a > least_a) & silent & visible)
 
 

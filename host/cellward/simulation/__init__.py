@@ -1,0 +1,1 @@
+"""Simulated packs, sensors and chips."""

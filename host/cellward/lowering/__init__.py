@@ -1,0 +1,30 @@
+"""Turn the core's source into one flat module for a runtime. See docs/core-language.md."""
+
+from collections.abc import Callable
+from typing import Literal, get_args
+
+from cellward.lowering.checks import Checks, RangeError
+from cellward.lowering.plain import bytecode_module, numba_module
+from cellward.lowering.source import LoweringError
+from cellward.lowering.statements import Program
+from cellward.lowering.viper import viper_module
+
+__all__ = ["FORMS", "Form", "LoweringError", "RangeError", "lower"]
+
+Form = Literal["viper64", "viper32", "bytecode", "numba", "checked"]
+FORMS: tuple[Form, ...] = get_args(Form)
+
+
+def lower(form: Form, entry: Callable[..., None] | None = None) -> str:
+    """The source of a module with `step(memory)`, made from `entry` or else the core's step."""
+    if form not in FORMS:
+        raise ValueError(f"unknown form {form!r}; choose from {', '.join(FORMS)}")
+    if entry is None:
+        from cellward_core.step import step as entry
+    checks = Checks(enabled=form == "checked")
+    routines = Program(entry, checks).routines
+    if form == "bytecode":
+        return bytecode_module(routines)
+    if form in ("numba", "checked"):
+        return numba_module(routines, checks)
+    return viper_module(routines, word_bits=64 if form == "viper64" else 32)

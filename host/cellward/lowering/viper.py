@@ -1,0 +1,101 @@
+"""The viper forms.
+
+Viper keeps its first three locals in registers: here the memory's address and the two busiest
+slots. Casts between `int` and `ptr32` emit no code, so a slot can hold either.
+"""
+
+from cellward.lowering import ir
+from cellward.lowering.arithmetic import COMMUTATIVE
+from cellward.lowering.ir import Address, Operation, Routine, Value
+from cellward.lowering.writer import HEADING, Writer
+
+WORD_BYTES = 4
+# The low 32 bits of these results depend only on the low 32 bits of their operands.
+LOW_BITS_SUFFICE = ("+", "-", "*", "&", "|", "^", "<<")
+
+
+def viper_module(routines: list[Routine], word_bits: int) -> str:
+    lines = [HEADING, "import micropython"]
+    for routine in routines:
+        lines += (Writer(routine) if routine.cold else ViperWriter(routine, word_bits)).function()
+    return "\n".join([*lines, ""])
+
+
+class ViperWriter(Writer):
+    def __init__(self, routine: Routine, word_bits: int) -> None:
+        super().__init__(routine)
+        # A 64-bit port loads 32-bit words without their sign.
+        self.zero_extends = word_bits == 64
+
+    def function(self) -> list[str]:
+        routine = self.routine
+        body = self.block(routine.body)
+        calls = any(isinstance(item, ir.Call) for item in ir.statements_in(routine.body))
+        if routine.name == "step" and not calls:
+            return ["@micropython.viper", "def step(m: ptr32):", "\tv0 = 0", "\tv1 = 0", *body]
+        # Calls need the array itself. It comes fourth, so as not to take a register.
+        names = [f"a{number}" for number in range(len(routine.parameters))]
+        parameters = ["m: ptr32", "v0: int", "v1: int", "memory", *(f"{a}: int" for a in names)]
+        name = "_step" if routine.name == "step" else routine.name
+        result = " -> int" if routine.returns_value else ""
+        lines = ["@micropython.viper", f"def {name}({', '.join(parameters)}){result}:"]
+        for parameter, argument in zip(routine.parameters, names, strict=True):
+            lines.append(f"\t{self.value(parameter)} = {argument}")
+        lines += body
+        if routine.name == "step":
+            lines += ["def step(memory):", "\t_step(memory, 0, 0, memory)"]
+        return lines
+
+    def call(self, call: ir.Call) -> str:
+        first = ["memory"] if call.routine.cold else ["memory", "0", "0", "memory"]
+        text = f"{call.routine.name}({', '.join([*first, *map(self.value, call.arguments)])})"
+        return f"int({text})" if call.target else text
+
+    def value(self, value: Value) -> str:
+        text, exact = self.low_bits(value)
+        return text if exact else f"({text} << 32 >> 32)"
+
+    def stored(self, value: Value) -> str:
+        return self.low_bits(value)[0]
+
+    def low_bits(self, value: Value) -> tuple[str, bool]:
+        """Code whose low 32 bits are right, and whether the upper ones are too.
+
+        Every result fits 31 bits, so one sign extension serves a whole sum of products.
+        """
+        match value:
+            case ir.Load(address, signed):
+                return self.word(address), not (signed and self.zero_extends)
+            case ir.Pointer(address, False):
+                return f"({self.byte_address(address)} + {WORD_BYTES * address.offset})", True
+            case ir.Pointer(address, True) if address.pointer is not None:
+                words = f"({self.byte_address(address)} - int(m) >> 2)"
+                return f"({words} + {address.offset})", True
+            case Operation(">>", left, int(count)):
+                text, exact = self.low_bits(left)
+                return f"({text} >> {count})" if exact else f"({text} << 32 >> {32 + count})", True
+            case Operation("&", left, int(mask)) if mask >= 0:
+                return f"({self.stored(left)} & {mask})", True
+            case Operation("<<", left, right):
+                text, exact = self.low_bits(left)
+                return f"({text} << {self.value(right)})", exact
+            case Operation(symbol, left, right) if symbol in LOW_BITS_SUFFICE:
+                if symbol in COMMUTATIVE and isinstance(right, Operation):
+                    # A plain left operand would be spilled while the right one is worked out.
+                    left, right = (left, right) if isinstance(left, Operation) else (right, left)
+                first, first_exact = self.low_bits(left)
+                second, second_exact = self.low_bits(right)
+                return f"({first} {symbol} {second})", first_exact and second_exact
+        return super().value(value), True
+
+    def word(self, address: Address) -> str:
+        if address.pointer is None and address.index == 0:
+            return f"m[{address.offset}]"
+        return f"ptr32({self.byte_address(address)})[{address.offset}]"
+
+    def byte_address(self, address: Address) -> str:
+        """Without the offset, which a load or store adds for nothing."""
+        base = "int(m)" if address.pointer is None else self.value(address.pointer)
+        if address.index == 0:
+            return base
+        return f"{self.value(address.index)} * {WORD_BYTES * address.stride} + {base}"

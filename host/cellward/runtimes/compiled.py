@@ -1,0 +1,69 @@
+"""The `fast` and `checked` runtimes: lowered forms compiled by Numba."""
+
+import hashlib
+import shutil
+import sys
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from cellward.files import write_atomically
+from cellward.lowering import RangeError, lower
+from cellward.runtimes import Entry
+from cellward.runtimes.cache import cache_folder
+from cellward.runtimes.job import Job, Words
+
+# Compiled with the core, so that a long log costs one call from Python.
+BATCH_LOOP = """
+@njit("void(int32[::1], int32[::1], int32[:, ::1], int32[::1], int32[:, ::1], int64[::1])",
+      cache=CACHE)
+def run(m, input_offsets, inputs, output_offsets, outputs, progress):
+    for row in range(len(inputs)):
+        progress[0] = row
+        for column in range(len(input_offsets)):
+            m[input_offsets[column]] = inputs[row, column]
+        kernel(m)
+        for column in range(len(output_offsets)):
+            outputs[row, column] = m[output_offsets[column]]
+"""
+
+
+def run(runtime: str, job: Job, entry: Entry | None) -> Words:
+    module = load(runtime, entry)
+    outputs = job.empty_outputs()
+    progress = np.zeros(1, np.int64)
+    words = np.frombuffer(job.memory, np.int32)
+    try:
+        module.run(words, job.input_offsets, job.inputs, job.output_offsets, outputs, progress)
+    except OverflowError as error:
+        raise RangeError(f"{module.explain(error)}, at step {progress[0]}") from None
+    return outputs
+
+
+@cache
+def load(runtime: str, entry: Entry | None) -> ModuleType:
+    source = lower("checked" if runtime == "checked" else "numba", entry) + BATCH_LOOP
+    key = "\n".join([source, sys.version, version("numba")])
+    name = f"cellward_{runtime}_{hashlib.sha256(key.encode()).hexdigest()[:20]}"
+    file = cache_folder() / "numba" / name / f"{name}.py"
+    try:
+        # Numba drops its machine code when the file's time changes, so write only once.
+        if not file.is_file() or file.read_bytes() != source.encode():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(file, source.encode())
+        return _execute(name, source, file)
+    except Exception:
+        # The cache is unwritable or damaged. A fault in the source itself comes up again below.
+        shutil.rmtree(file.parent, ignore_errors=True)
+        return _execute(name, source, None)
+
+
+def _execute(name: str, source: str, file: Path | None) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    if file:
+        module.__file__ = str(file)
+    exec(compile(source, str(file or f"<{name}>"), "exec"), module.__dict__)
+    return module

@@ -67,7 +67,8 @@ class ViperWriter(Writer):
             case ir.Load(address, signed):
                 return self.word(address), not (signed and self.zero_extends)
             case ir.Pointer(address, False):
-                return f"({self.byte_address(address)} + {WORD_BYTES * address.offset})", True
+                offset = f" + {WORD_BYTES * address.offset}" if address.offset else ""
+                return f"({self.byte_address(address)}{offset})", True
             case ir.Pointer(address, True) if address.pointer is not None:
                 words = f"({self.byte_address(address)} - int(m) >> 2)"
                 return f"({words} + {address.offset})", True

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from cellward.errors import InputError
 from cellward.files import read_text
 from cellward_device.bq769x2 import levels
+from cellward_device.bq769x2.configuration import INPUTS
 
 FORMAT_VERSION = 1
-CHIP_INPUTS = {"bq76952": 16, "bq76942": 10}
 # A smaller signal than this is lost in the offset and noise of the chip's current reading.
 MIN_SHUNT_SIGNAL_MV = 0.1
 # A limit must lie this far inside the chip's range, or no reading could pass it.
@@ -21,6 +21,8 @@ RANGE_SHARE = 0.95
 
 # TS2 wakes the chip, and a thermistor there would keep it from shutting down.
 ThermistorPin = Literal["TS1", "TS3", "HDQ", "DCHG", "DDSG", "CFETOFF", "DFETOFF", "ALERT"]
+# As mpy-cross names them; x64 is MicroPython's unix port.
+Architecture = Literal["armv6m", "armv7m", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc", "x64"]
 Pin = Annotated[int, Field(ge=0, le=63)]
 
 
@@ -74,7 +76,7 @@ class Board(_Table):
     name: str
     description: str
     platform: Literal["micropython"]
-    architecture: Literal["armv6m", "armv7m", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc"]
+    architecture: Architecture
     chip: Literal["bq76952", "bq76942"]
     min_cells: int = Field(ge=3)
     max_cells: int
@@ -85,8 +87,8 @@ class Board(_Table):
 
     @model_validator(mode="after")
     def _fits_the_chips(self) -> Self:
-        if not self.min_cells <= self.max_cells <= CHIP_INPUTS[self.chip]:
-            raise ValueError(f"max_cells must be from min_cells to {CHIP_INPUTS[self.chip]}")
+        if not self.min_cells <= self.max_cells <= INPUTS[self.chip]:
+            raise ValueError(f"max_cells must be from min_cells to {INPUTS[self.chip]}")
         wiring = self.wiring
         sda, scl, bus = wiring.sda_pin, wiring.scl_pin, wiring.i2c_bus
         on_bus = sda % 4 == 2 * bus and scl % 4 == 2 * bus + 1 and max(sda, scl) < 30

@@ -32,6 +32,7 @@ class Levels:
         self.ocd1 = self._overcurrent(surge_ma, MAX_OCD_MV)
         self.ocd2 = self._overcurrent(short_ma, MAX_OCD_MV)
         short_mv = self._shunt_mv(short_ma)
+        self.ocd2_is_a_short = short_mv <= MAX_OCD_MV
         self.scd = len([level for level in SCD_LEVELS_MV[:-1] if level < short_mv])
         # The finest unit whose 16 bits hold any current that the chip lets last.
         lasting_ua = max(self.occ, self.ocd1) * OVERCURRENT_STEP_MV * 1_000_000_000 // shunt_uohm

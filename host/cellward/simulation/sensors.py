@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellward.simulation.kernel import Floats
-from cellward.simulation.plant import Truth
+from cellward.simulation.plant import Plant, Truth
 
 Integers = NDArray[np.int32]
 
@@ -44,6 +44,13 @@ class Channels:
         errors = self._errors
         seen = true * self.gain + self.offset + self._random.normal(0, errors.noise, true.shape)
         return np.rint(seen / errors.resolution) * errors.resolution if errors.resolution else seen
+
+    def read_one(self, channel: int, true: float) -> float:
+        """As `read`, without the cost of arrays."""
+        errors = self._errors
+        seen = true * self.gain.item(channel) + self.offset.item(channel)
+        seen += errors.noise * self._random.standard_normal()
+        return round(seen / errors.resolution) * errors.resolution if errors.resolution else seen
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,15 @@ class Sensors:
             thousandths(self.cells.read(truth.cell_v)),
             thousandths(self.thermistors.read(truth.temperature_c[:, self.touched])),
         )
+
+    def sample(self, plant: Plant, current_a: float) -> tuple[list[int], float, list[float]]:
+        """The cells in mV, the current in mA and the thermistors in C, as they read now."""
+        temperatures_c = [
+            self.thermistors.read_one(channel, plant.temperature_c.item(cell))
+            for channel, cell in enumerate(self.touched.tolist())
+        ]
+        cell_mv = thousandths(self.cells.read(plant.cell_v)).tolist()
+        return cell_mv, 1000 * self.current.read_one(0, current_a), temperatures_c
 
 
 def thousandths(values: Floats) -> Integers:

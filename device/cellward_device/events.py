@@ -1,0 +1,68 @@
+"""The latest changes of the faults, in a buffer of fixed size."""
+
+from array import array
+
+from cellward_core.faults import FAULT_WORDS, FAULTS_PER_WORD
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cellward_core.status import Status
+
+CAPACITY = 64
+# The words of one event. `fault` is a row of the fault table; `active` is 0 where it ended.
+FIELDS = (
+    "uptime_s",
+    "fault",
+    "active",
+    "current_ma",
+    "lowest_mv",
+    "highest_mv",
+    "coldest_mc",
+    "hottest_mc",
+)
+WIDTH = len(FIELDS)
+
+
+class Events:
+    """When it is full, a new event replaces the oldest and counts as `dropped`."""
+
+    def __init__(self) -> None:
+        self._words = array("i", bytes(4 * WIDTH * CAPACITY))
+        self._fault_bits = array("i", bytes(4 * FAULT_WORDS))
+        self._next = 0
+        self._count = 0
+        self.dropped = 0
+
+    def note_changes(self, uptime_s: int, status: "Status") -> None:
+        for word in range(FAULT_WORDS):
+            bits = status.fault_bits[word]
+            changed = bits ^ self._fault_bits[word]
+            if changed:
+                self._fault_bits[word] = bits
+                for bit in range(FAULTS_PER_WORD):
+                    if changed >> bit & 1:
+                        self._add(uptime_s, word * FAULTS_PER_WORD + bit, bits >> bit & 1, status)
+
+    def _add(self, uptime_s: int, fault: int, active: int, status: "Status") -> None:
+        words = self._words
+        start = self._next * WIDTH
+        words[start] = uptime_s
+        words[start + 1] = fault
+        words[start + 2] = active
+        words[start + 3] = status.current_ma
+        words[start + 4] = status.lowest_mv
+        words[start + 5] = status.highest_mv
+        words[start + 6] = status.coldest_mc
+        words[start + 7] = status.hottest_mc
+        self._next = (self._next + 1) % CAPACITY
+        if self._count < CAPACITY:
+            self._count += 1
+        else:
+            self.dropped += 1
+
+    def oldest_first(self) -> "list[dict[str, int]]":
+        """This allocates, so it is not for the loop."""
+        return [
+            {name: self._words[slot % CAPACITY * WIDTH + at] for at, name in enumerate(FIELDS)}
+            for slot in range(self._next - self._count, self._next)
+        ]

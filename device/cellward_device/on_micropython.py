@@ -1,0 +1,58 @@
+"""The adapter for MicroPython, and the start of the firmware there."""
+
+import gc
+import json
+import time
+
+import machine
+
+from cellward_device.bq769x2.driver import Bq769x2
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cellward_device.interfaces import Wiring
+
+IMAGE_FILE = "cellward.img"
+WIRING_FILE = "cellward_board.json"
+WIRING_VERSION = 1
+
+
+class MicroPython:
+    """See `interfaces.Platform`."""
+
+    def ticks_ms(self) -> int:
+        return time.ticks_ms()
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return time.ticks_diff(later, earlier)
+
+    def sleep_ms(self, duration_ms: int) -> None:
+        time.sleep_ms(duration_ms)
+
+    def start_watchdog(self, timeout_ms: int) -> None:
+        self._watchdog = machine.WDT(timeout=timeout_ms)
+
+    def feed_watchdog(self) -> None:
+        self._watchdog.feed()
+
+
+def main() -> None:
+    with open(WIRING_FILE) as text:
+        wiring: Wiring = json.load(text)
+    if wiring["version"] > WIRING_VERSION:
+        raise ValueError(WIRING_FILE + " is newer than this firmware: copy the whole build again")
+    platform = MicroPython()
+    sda, scl = machine.Pin(wiring["sda_pin"]), machine.Pin(wiring["scl_pin"])
+    bus = machine.I2C(wiring["i2c_bus"], sda=sda, scl=scl, freq=wiring["i2c_hz"])
+    front_end = Bq769x2(bus, wiring, platform.sleep_ms)
+    # The chip keeps its FETs on through our reset. Open them before loading anything that may fail.
+    front_end.open_switches()
+
+    from cellward_step import step
+
+    from cellward_device.loop import Loop
+
+    with open(IMAGE_FILE, "rb") as image:
+        loop = Loop(image.read(), step, front_end, platform)
+    gc.collect()
+    loop.run()

@@ -67,7 +67,7 @@ def _expected(time_s: Floats, row: int) -> float:
 
 
 def _mend_step_back(values: Floats, row: int) -> list[int]:
-    """Of the smallest changes that restore the order, make the one that leaves the evenest steps."""
+    """Of the small changes that restore order, make the one that leaves the evenest steps."""
     time_s = values[:, 0]
     first = max(row - 3, 0)
     choices = []

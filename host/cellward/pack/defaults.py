@@ -27,13 +27,13 @@ SHORT_CIRCUIT_FACTOR = 3
 def default_settings(chemistry: Chemistry, cell_count: int, capacity_ah: float) -> dict[str, int]:
     """Every setting, for cells that are known only by their chemistry and capacity."""
     given = {"cell_count": cell_count, "capacity_mah": round(1000 * capacity_ah)}
-    return complete_settings(chemistry, default_ratings(chemistry, capacity_ah), given)
+    return complete_settings(chemistry, default_ratings(chemistry, capacity_ah), given, {})
 
 
 def complete_settings(
-    chemistry: Chemistry, ratings: Ratings, given: Mapping[str, int]
+    chemistry: Chemistry, ratings: Ratings, given: Mapping[str, int], ceilings: Mapping[str, int]
 ) -> dict[str, int]:
-    """`given`, with defaults that suit it and a parallel group's `ratings`. Nothing is checked."""
+    """`given`, with defaults that suit it, a parallel group's ratings and a board's ceilings."""
     usual = {name: field.default for name, field in schema() if field.default is not None}
     usual.update(zip(VOLTAGE_SETTINGS, VOLTAGES_MV[chemistry], strict=True))
     # Readings stop at the end of the core's range, so a limit there could never be passed.
@@ -44,6 +44,7 @@ def complete_settings(
         stricter = min if bound.is_maximum else max
         # Currents have no usual value: they follow the rating.
         values[bound.setting] = stricter(rated, usual.get(bound.setting, most_ma * 3 // 4))
+    values = {name: min(value, ceilings.get(name, value)) for name, value in values.items()}
     values.update(given)
     for fault in FAULTS:
         if fault.trip in usual and fault.release in usual and fault.release not in given:
@@ -51,5 +52,6 @@ def complete_settings(
             tightened = max(fault.side * (usual[fault.trip] - values[fault.trip]), 0)
             values[fault.release] = usual[fault.release] - fault.side * tightened
     short_circuit_ma = SHORT_CIRCUIT_FACTOR * values["discharge_overcurrent_ma"]
+    most_ma = min(most_ma, ceilings.get("short_circuit_ma", most_ma))
     values.setdefault("short_circuit_ma", min(short_circuit_ma, most_ma))
     return values

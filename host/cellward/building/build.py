@@ -1,0 +1,92 @@
+"""Turn a pack into the folder that goes onto its board."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from cellward import __version__
+from cellward.building.firmware import firmware_files
+from cellward.building.image_file import IMAGE_NAME
+from cellward.building.tables import compile_tables
+from cellward.errors import InputError
+from cellward.files import all_or_nothing
+from cellward.pack.pack_file import Pack
+from cellward_core import image
+from cellward_core.configure import configure
+
+MANIFEST_NAME = "cellward-build.json"
+MANIFEST_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Build:
+    image: Path
+    image_bytes: int
+    image_sha256: str
+    board: str
+    files: dict[str, int]  # sizes in bytes, by path within the folder
+    rounding_error_mv: dict[str, float]
+    fail_safe: str
+    warnings: tuple[str, ...]
+
+
+def build(pack: Pack, out_dir: Path) -> Build:
+    """Write the image and the firmware: all of them, or on an InputError nothing."""
+    pack.check_board()
+    tables = compile_tables(pack.model)
+    data = image.encode(pack.settings, tables.words)
+    # What the board will do at boot must work here first.
+    configure(*image.decode(data))
+    files = {IMAGE_NAME: data, **firmware_files(pack.board)}
+    _write_folder(out_dir, files)
+    return Build(
+        image=out_dir / IMAGE_NAME,
+        image_bytes=len(data),
+        image_sha256=_sha256(data),
+        board=pack.board.name,
+        files={name: len(content) for name, content in sorted(files.items())},
+        rounding_error_mv=tables.rounding_error_mv,
+        fail_safe=pack.board.fail_safe.describe(),
+        warnings=(*pack.warnings, *pack.board.warnings(pack.settings)),
+    )
+
+
+def _write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    earlier = _earlier_build(folder)
+    for name, content in files.items():
+        path = folder / name
+        is_ours = name in earlier or name == IMAGE_NAME
+        if not is_ours and path.is_file() and path.read_bytes() != content:
+            problem = "The firmware needs this name, and no earlier build wrote this file."
+            raise InputError(path, problem, "Move it away, or choose another folder for --out.")
+    hashes = {name: _sha256(content) for name, content in sorted(files.items())}
+    manifest = {"version": MANIFEST_VERSION, "cellward": __version__, "sha256": hashes}
+    with all_or_nothing() as outputs:
+        for name, content in files.items():
+            outputs.write(folder / name, content)
+        outputs.write(folder / MANIFEST_NAME, json.dumps(manifest, indent=2) + "\n")
+    # A module left by an earlier build could be imported in place of its successor.
+    for name in earlier.keys() - files.keys():
+        path = folder / name
+        inside = path.resolve().is_relative_to(folder.resolve())
+        if inside and path.is_file() and _sha256(path.read_bytes()) == earlier[name]:
+            path.unlink()
+
+
+def _earlier_build(folder: Path) -> dict[str, str]:
+    """The hashes of the files that the last build wrote here, if it left a readable list."""
+    path = folder / MANIFEST_NAME
+    try:
+        manifest = json.loads(path.read_bytes())
+        if manifest["version"] > MANIFEST_VERSION:
+            problem = "A newer version of Cellward built this folder."
+            raise InputError(path, problem, "Upgrade Cellward, or choose another folder.")
+        return dict(manifest["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

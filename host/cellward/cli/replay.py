@@ -1,0 +1,106 @@
+"""`cellward replay`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cellward.cli.output import JsonFlag, note, print_json, working
+from cellward.errors import InputError
+
+if TYPE_CHECKING:
+    from cellward.model.cell_model import CellModel
+    from cellward.pack.pack_file import Pack
+    from cellward.replay.summary import Summary
+
+
+def command(
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Plain logs.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    cell: Annotated[
+        str | None, typer.Option(metavar="cell.json", help="A fitted model, or lfp, nmc or nca.")
+    ] = None,
+    pack: Annotated[
+        Path | None, typer.Option(metavar="pack.toml", help="A pack: adds faults and switches.")
+    ] = None,
+    capacity_ah: Annotated[
+        float | None, typer.Option(metavar="Q", help="Scale the --cell model to this capacity.")
+    ] = None,
+    soc0: Annotated[
+        float | None, typer.Option(metavar="Z", help="A stored SOC, 0 to 1, which may be wrong.")
+    ] = None,
+    runtime: Annotated[
+        str, typer.Option(metavar="R", help="fast, cpython, checked, micropython or wasm32.")
+    ] = "fast",
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the core over logs.
+
+    Writes DIR/<name>.csv for each log, with one row per input row, and DIR/report.html.
+    """
+    from cellward.replay.folder import replay_to_folder
+    from cellward.runtimes import require_known
+
+    require_known(runtime)
+    subject = _subject(cell, pack, capacity_ah)
+    with working("Replaying"):
+        run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes)
+    if as_json:
+        print_json(asdict(run))
+        return
+    print(run.verdict)
+    for summary in run.logs:
+        print(f"  {summary.output}: {_outcome(summary)}")
+    print(f"Report: {run.report}")
+
+
+def _subject(cell: str | None, pack: Path | None, capacity_ah: float | None) -> "CellModel | Pack":
+    from typing import get_args
+
+    from cellward.model.cell_model import Chemistry, builtin_model, load_cell_model
+    from cellward.pack.layout import chemistry_name
+    from cellward.pack.pack_file import load_pack
+    from cellward.replay.replay import check_capacity
+
+    if pack is not None and cell is None:
+        if capacity_ah is not None:
+            problem = "It applies to --cell only."
+            raise InputError("--capacity-ah", problem, f"Set capacity_ah in {pack}.")
+        return load_pack(pack)
+    if cell is None or pack is not None:
+        remedy = "Give one of --cell cell.json, --cell lfp --capacity-ah Q or --pack pack.toml."
+        raise InputError("cellward replay", "It needs exactly one cell model.", remedy)
+    if capacity_ah is not None:
+        check_capacity(capacity_ah, "--capacity-ah")
+    for chemistry in get_args(Chemistry):
+        if chemistry == chemistry_name(cell) and not Path(cell).is_file():
+            if capacity_ah is None:
+                problem = "A built-in model needs the capacity of your cell."
+                raise InputError(f"--cell {cell}", problem, "Add --capacity-ah.")
+            return builtin_model(chemistry).scaled(capacity_ah)
+    if not Path(cell).exists():
+        remedy = "Give a file from `cellward fit`, or a built-in model: lfp, nmc or nca."
+        raise InputError(cell, "There is no such cell model.", remedy)
+    model = load_cell_model(Path(cell))
+    model = model if capacity_ah is None else model.scaled(capacity_ah)
+    check_capacity(model.capacity_ah, cell)
+    return model
+
+
+def _show_notes(summary: "Summary") -> None:
+    note(f"{summary.log}: replayed {summary.rows:,} rows.")
+    for line in (*summary.notes, *(f"Warning: {warning}" for warning in summary.warnings)):
+        note(f"  {line}")
+
+
+def _outcome(summary: "Summary") -> str:
+    from cellward.reports.replay import percent
+
+    outcome = f"SOC {percent(summary.first_soc)} to {percent(summary.last_soc)}"
+    if summary.last_soc_bound is not None:
+        outcome += f" (within {100 * summary.last_soc_bound:.1f} points)"
+    if summary.events:
+        first = summary.events[0]
+        outcome += f"; first fault {first.fault} at {first.start_s:.10g} s"
+    return outcome

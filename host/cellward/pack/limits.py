@@ -1,0 +1,112 @@
+"""Refuse limits that pass the cell's ratings, contradict each other or would overflow."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from cellward.errors import InputError
+from cellward.model.cell_model import Chemistry
+from cellward.pack.layout import CellTable, key_of
+from cellward.pack.ratings import BOUNDS, CREDIBLE_VOLTAGES_V, Ratings, default_ratings
+from cellward.pack.toml_file import Key, TomlFile
+from cellward.pack.units import user_unit
+from cellward_core.configure import SettingError
+from cellward_core.faults import FAULTS
+
+
+def group_ratings(
+    file: TomlFile, cell: CellTable, chemistry: Chemistry, cell_ah: float, parallel_count: int
+) -> Ratings:
+    """The datasheet's figures, or the defaults, with the currents of a whole parallel group."""
+    entered = cell.model_dump(include={bound.rating for bound in BOUNDS}, exclude_none=True)
+    ratings = replace(default_ratings(chemistry, cell_ah), **entered)
+    lowest_v, highest_v = CREDIBLE_VOLTAGES_V[chemistry]
+    for name, value in entered.items():
+        if name.endswith("_v") and not lowest_v <= value <= highest_v:
+            raise file.error(
+                ("cell", name),
+                f"{name} = {value:g} is outside the {lowest_v:g} to {highest_v:g} V that any "
+                f"{chemistry.upper()} cell allows.",
+                "Check the datasheet and the chemistry; ratings are for one cell.",
+            )
+    return replace(
+        ratings,
+        max_charge_a=ratings.max_charge_a * parallel_count,
+        max_discharge_a=ratings.max_discharge_a * parallel_count,
+    )
+
+
+def check_ratings(
+    file: TomlFile, settings: Mapping[str, int], ratings: Ratings, chemistry: Chemistry, group: int
+) -> None:
+    for bound in BOUNDS:
+        unit = user_unit(bound.setting)
+        value, rated = settings[bound.setting], unit.to_core(getattr(ratings, bound.rating))
+        if value > rated if bound.is_maximum else value < rated:
+            side, end, move = (
+                ("above", "maximum", "Lower") if bound.is_maximum else ("below", "minimum", "Raise")
+            )
+            cells = f"this {chemistry.upper()} cell"
+            if unit.symbol == "A" and group > 1:
+                cells = f"{group} of these cells in parallel"
+            other_way = f"if the datasheet allows more, enter its {bound.rating} under [cell]"
+            if ("cell", bound.rating) in file.lines:
+                other_way = "choose another cell"
+            raise file.error(
+                key_of(bound.setting),
+                f"{unit.name} = {unit.number(value)} is {side} the {unit.quantity(rated)} {end} "
+                f"of {cells}.",
+                f"{move} it, or {other_way}.",
+            )
+
+
+def rating_warnings(ratings: Ratings, chemistry: Chemistry) -> list[str]:
+    """The two ratings on which a slip starts a fire."""
+    usual = default_ratings(chemistry, 1)
+    warnings = []
+    if ratings.max_voltage_v > usual.max_voltage_v:
+        warnings.append(
+            f"max_voltage_v = {ratings.max_voltage_v:g} is above the {usual.max_voltage_v:g} V "
+            f"that most {chemistry.upper()} cells allow. Check it against the datasheet."
+        )
+    if ratings.min_charge_c < usual.min_charge_c:
+        warnings.append(
+            f"min_charge_c = {ratings.min_charge_c:g} allows charging below freezing, which plates "
+            "lithium in most cells. Check it against the datasheet."
+        )
+    return warnings
+
+
+def origin(file: TomlFile, setting: str) -> Key:
+    """The entry that a setting's value came from: its own, or the one that its default follows."""
+    trips = [fault.trip for fault in FAULTS if fault.release == setting and not fault.latches]
+    if setting == "short_circuit_ma":
+        trips = ["discharge_overcurrent_ma"]
+    keys = [key_of(name) for name in (setting, *trips)]
+    keys += [("cell", bound.rating) for bound in BOUNDS if bound.setting in (setting, *trips)]
+    return next((key for key in keys if key in file.lines), keys[0])
+
+
+def explain_setting_error(
+    file: TomlFile, error: SettingError, settings: Mapping[str, int]
+) -> InputError:
+    def entry(name: str) -> str:
+        unit = user_unit(name)
+        remark = "" if key_of(name) in file.lines else " (the default)"
+        return f"{unit.name} = {unit.number(settings[name])}{remark}"
+
+    name, unit = error.name, user_unit(error.name)
+    key = origin(file, name)
+    if error.rule == "missing":
+        return file.error(key, f"{unit.name} is missing.", f"Add it under [{key[0]}].")
+    if error.rule == "below":
+        other_key = origin(file, error.other)
+        if key_of(name) not in file.lines and other_key in file.lines:
+            problem = f"{entry(error.other)} is not above {entry(name)}."
+            return file.error(other_key, problem, f"Raise it, or lower {unit.name}.")
+        problem = f"{entry(name)} is not below {entry(error.other)}."
+        return file.error(key, problem, f"Lower it, or raise {user_unit(error.other).name}.")
+    side, move = ("above", "Lower") if error.rule == "most" else ("below", "Raise")
+    limit = unit.quantity(error.limit)
+    problem = f"{entry(name)} is {side} {limit}, the {error.rule} that Cellward can work with here."
+    in_unit = f"; it is given in {unit.symbol}" if unit.symbol else ""
+    return file.error(key, problem, f"{move} it{in_unit}.")

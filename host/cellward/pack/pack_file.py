@@ -1,0 +1,162 @@
+"""Read pack.toml into checked settings, a cell model and a board."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from cellward.boards import Board, BoardError, board_names, load_board
+from cellward.model.cell_model import CellModel, builtin_model, load_cell_model
+from cellward.pack import limits
+from cellward.pack.defaults import complete_settings
+from cellward.pack.layout import HardwareTable, Layout, read_layout
+from cellward.pack.ratings import Ratings
+from cellward.pack.toml_file import TomlFile, closest, read_toml
+from cellward.pack.units import user_unit
+from cellward_core.configure import SettingError, checked_settings
+from cellward_core.ranges import MAX_CAPACITY_MAH, MIN_CAPACITY_MAH
+from cellward_core.settings import schema
+
+# Resistance times capacity, from the strongest power cells to worn energy cells.
+CREDIBLE_OHM_AH = (0.002, 2.0)
+
+
+@dataclass(frozen=True)
+class Pack:
+    """The model and the ratings are those of one parallel group."""
+
+    file: TomlFile
+    settings: dict[str, int]  # all of them, in the core's units
+    model: CellModel
+    ratings: Ratings
+    parallel_count: int
+    board: Board
+    warnings: tuple[str, ...]
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    def check_board(self) -> None:
+        """Refuse a pack that its board cannot guard. Replay has no need of that."""
+        with _at_its_line(self.file):
+            self.board.check(self.settings, self.path)
+
+
+def load_pack(path: Path | str) -> Pack:
+    """Raises InputError, naming the line."""
+    return interpret(read_toml(Path(path)))
+
+
+def interpret(file: TomlFile) -> Pack:
+    layout = read_layout(file)
+    parallel_count = layout.pack.parallel_count
+    model = _group_model(file, layout)
+    board = _board(file, layout.hardware or HardwareTable())
+    cell_ah = model.capacity_ah / parallel_count
+    ratings = limits.group_ratings(file, layout.cell, model.chemistry, cell_ah, parallel_count)
+
+    given = _given_settings(file, layout)
+    given["capacity_mah"] = round(1000 * model.capacity_ah)
+    if "thermistor_pins" in board.overridden:
+        given.setdefault("temperature_count", len(board.wiring.thermistor_pins))
+    ceilings = board.current_ceilings_ma() if layout.hardware else {}
+    settings = complete_settings(model.chemistry, ratings, given, ceilings)
+    limits.check_ratings(file, settings, ratings, model.chemistry, parallel_count)
+    try:
+        settings = checked_settings(settings)
+    except SettingError as error:
+        raise limits.explain_setting_error(file, error, settings) from error
+    warnings = tuple(limits.rating_warnings(ratings, model.chemistry))
+    return Pack(file, settings, model, ratings, parallel_count, board, warnings)
+
+
+def _given_settings(file: TomlFile, layout: Layout) -> dict[str, int]:
+    given = layout.pack.model_dump(exclude={"parallel_count"}, exclude_none=True)
+    for name, _ in schema():
+        unit = user_unit(name)
+        if (value := layout.settings.get(unit.name)) is not None:
+            if unit.scale == 1 and not value.is_integer():
+                problem = f"{name} = {value:g} is not a whole number."
+                raise file.error(("settings", name), problem, "Round it.")
+            given[name] = unit.to_core(value)
+    return given
+
+
+def _cell_model(file: TomlFile, layout: Layout) -> CellModel:
+    cell = layout.cell
+    if cell.model is None:
+        if cell.chemistry is None:
+            remedy = 'Add chemistry = "lfp", "nmc" or "nca", or model = "cell.json".'
+            raise file.error(("cell",), "[cell] names no chemistry and no model.", remedy)
+        if cell.capacity_ah is None:
+            raise file.error(("cell",), "capacity_ah is missing.", "Add one cell's under [cell].")
+        return builtin_model(cell.chemistry)
+    model = load_cell_model(_beside(file, ("cell", "model"), cell.model))
+    if cell.chemistry not in (None, model.chemistry):
+        problem = f'chemistry = "{cell.chemistry}", but {cell.model} is {model.chemistry.upper()}.'
+        remedy = "Its voltage limits depend on this: correct the chemistry, or name another model."
+        raise file.error(("cell", "chemistry"), problem, remedy)
+    return model
+
+
+def _group_model(file: TomlFile, layout: Layout) -> CellModel:
+    model = _cell_model(file, layout)
+    count = layout.pack.parallel_count
+    cell_ah = layout.cell.capacity_ah or model.capacity_ah
+    if not MIN_CAPACITY_MAH <= round(1000 * cell_ah * count) <= MAX_CAPACITY_MAH:
+        group = f", times {count} in parallel," if count > 1 else ""
+        raise file.error(
+            ("cell", "capacity_ah"),
+            f"capacity_ah = {cell_ah:g}{group} is outside the {MIN_CAPACITY_MAH / 1000:g} to "
+            f"{MAX_CAPACITY_MAH // 1000:,} Ah that Cellward can work with.",
+            "Give one cell's capacity in Ah, not mAh.",
+        )
+    resistance_mohm = layout.cell.resistance_mohm
+    if resistance_mohm is None:
+        return model.scaled(cell_ah * count)
+    low_mohm, high_mohm = (1000 * ohm_ah / cell_ah for ohm_ah in CREDIBLE_OHM_AH)
+    if not low_mohm <= resistance_mohm <= high_mohm:
+        raise file.error(
+            ("cell", "resistance_mohm"),
+            f"resistance_mohm = {resistance_mohm:g} is outside the {low_mohm:.3g} to "
+            f"{high_mohm:.4g} milliohms that a {cell_ah:g} Ah cell can have.",
+            "Give one cell's resistance in milliohms, or leave it out.",
+        )
+    return model.scaled(cell_ah * count, resistance_mohm / 1000 / count)
+
+
+def _board(file: TomlFile, hardware: HardwareTable) -> Board:
+    key, name = ("hardware", "board"), hardware.board.strip()
+    if name.lower().endswith(".toml"):
+        board = load_board(_beside(file, key, name))
+    elif name.lower() in board_names():
+        board = load_board(name)
+    else:
+        close = closest(name.lower(), board_names())
+        remedy = f'Did you mean "{close}"?' if close else f"Choose from {', '.join(board_names())}."
+        raise file.error(key, f'There is no board called "{name}".', remedy)
+    with _at_its_line(file):
+        return board.with_wiring(hardware.model_extra or {}, file.path)
+
+
+def _beside(file: TomlFile, key: tuple[str, str], name: str) -> Path:
+    path = file.path.parent / name.replace("\\", "/")
+    if name.startswith("~/"):
+        path = Path.home() / name[2:]
+    if not name.isprintable() or not path.is_file():
+        remedy = f"Give its path from the folder of {file.path.name}, with forward slashes."
+        raise file.error(key, f"There is no file {str(path)!r}.", remedy)
+    return path
+
+
+@contextmanager
+def _at_its_line(file: TomlFile) -> Iterator[None]:
+    try:
+        yield
+    except BoardError as error:
+        is_setting = error.key in dict(schema())
+        key = limits.origin(file, error.key) if is_setting else ("hardware", error.key)
+        if key not in file.lines and key[0] != "pack":
+            key = ("hardware", "shunt_mohm") if is_setting else ("hardware",)
+        raise file.error(key, error.problem, error.remedy) from error

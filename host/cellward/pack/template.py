@@ -1,0 +1,86 @@
+"""The commented pack.toml that `cellward init` writes."""
+
+import json
+from pathlib import Path
+
+from cellward.model.cell_model import Chemistry
+from cellward.pack.layout import DEFAULT_BOARD, HOMES, VERSION
+from cellward.pack.pack_file import Pack, interpret
+from cellward.pack.ratings import BOUNDS
+from cellward.pack.toml_file import parse_toml
+from cellward.pack.units import user_unit
+from cellward_core.settings import schema
+
+REMARK_COLUMN = 38
+
+
+def pack_template(
+    chemistry: Chemistry,
+    cell_count: int,
+    capacity_ah: float,
+    board: str = DEFAULT_BOARD,
+    parallel_count: int = 1,
+) -> str:
+    """Text that builds as it stands. Raises InputError for a pack that would not."""
+    head = [
+        "# A battery pack, for `cellward build` and `cellward replay --pack`.",
+        "# Units end the names: V, A, Ah, s and degrees C.",
+        "# An entry behind a # shows its default. Remove the # to change it.",
+        f"version = {VERSION}",
+        "",
+        "[pack]",
+        _entry(f"cell_count = {cell_count}", "Cells, or parallel groups, in series"),
+        _entry(f"parallel_count = {parallel_count}", "Cells in each parallel group"),
+        _entry("temperature_count = 1", "Temperature sensors on the cells"),
+        "",
+        "[cell]",
+        _entry(f'chemistry = "{chemistry}"', "lfp, nmc or nca"),
+        _entry(f"capacity_ah = {capacity_ah:.10g}", "Of one cell"),
+    ]
+    hardware = ["[hardware]", f"board = {json.dumps(board, ensure_ascii=False)}"]
+    pack = interpret(parse_toml(Path("pack.toml"), "\n".join(head + hardware)))
+    pack.check_board()
+    return "\n".join([*head, *_cell(pack), "", *_settings(pack), "", *hardware, *_wiring(pack), ""])
+
+
+def _entry(entry: str, remark: str) -> str:
+    return f"{entry:{REMARK_COLUMN}} # {remark}"
+
+
+def _cell(pack: Pack) -> list[str]:
+    lines = [
+        "# To use a model from `cellward fit` instead of the built-in one, add",
+        '# `model = "cell.json"`. If you know one cell\'s DC resistance (10 s, 25 C, half full),',
+        "# add it as `resistance_mohm`.",
+        "",
+        "# One cell's ratings: copy them from its datasheet. No setting may pass them.",
+    ]
+    for bound in BOUNDS:
+        value = getattr(pack.ratings, bound.rating)
+        value /= pack.parallel_count if bound.rating.endswith("_a") else 1
+        lines.append(_entry(f"# {bound.rating} = {value:.10g}", bound.meaning))
+    return lines
+
+
+def _settings(pack: Pack) -> list[str]:
+    lines = [
+        "[settings]",
+        "# The defaults follow the ratings and the shunt. Currents are those of the whole pack:",
+        "# lower them to what its switches, wires and fuse can carry.",
+    ]
+    for name, setting in schema():
+        if name not in HOMES:
+            unit = user_unit(name)
+            entry = f"# {unit.name} = {unit.number(pack.settings[name])}"
+            lines.append(_entry(entry, setting.meaning))
+    return lines
+
+
+def _wiring(pack: Pack) -> list[str]:
+    wiring = pack.board.wiring.model_dump()
+    wiring["thermistor_pins"] = wiring["thermistor_pins"][: pack.settings["temperature_count"]]
+    return [
+        f"# {pack.board.description}. Change whatever you have wired otherwise.",
+        "# Every current reading and limit rests on shunt_mohm: check it against the part fitted.",
+        *(f"# {name} = {json.dumps(value)}" for name, value in wiring.items()),
+    ]

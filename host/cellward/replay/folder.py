@@ -1,0 +1,117 @@
+"""Replay several logs into a folder: one CSV file each and one report, all or nothing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cellward.building.tables import compile_tables
+from cellward.errors import InputError
+from cellward.files import all_or_nothing
+from cellward.logs.log import Log
+from cellward.logs.read import read_log
+from cellward.model.cell_model import CellModel
+from cellward.pack.defaults import default_settings
+from cellward.pack.pack_file import Pack
+from cellward.replay.csv_file import csv_blocks
+from cellward.replay.readings import ASSUMED_TEMPERATURE_C
+from cellward.replay.replay import check_size, replay_log
+from cellward.replay.summary import Summary, summarise
+from cellward.reports.replay import ReplayReport
+from cellward_core.configure import configure
+from cellward_core.ranges import MAX_C_RATE
+
+REPORT_NAME = "report.html"
+
+
+@dataclass(frozen=True)
+class Run:
+    verdict: str
+    runtime: str
+    report: Path
+    logs: list[Summary]
+
+
+def replay_to_folder(
+    paths: Sequence[Path],
+    subject: CellModel | Pack,
+    out_dir: Path,
+    soc0: float | None = None,
+    runtime: str = "fast",
+    on_done: Callable[[Summary], None] = lambda summary: None,
+) -> Run:
+    """Each log gets a fresh core. Protection is reported for a Pack, whose limits are real."""
+    pack = subject if isinstance(subject, Pack) else None
+    model = subject.model if isinstance(subject, Pack) else subject
+    targets = output_paths(paths, out_dir)
+    tables = compile_tables(model).words
+    report = ReplayReport(model, pack, runtime, soc0)
+    with all_or_nothing() as outputs:
+        for path, target in zip(paths, targets, strict=True):
+            log = _prepare(read_log(path), model, pack)
+            defaults = default_settings(model.chemistry, log.cell_v.shape[1], model.capacity_ah)
+            bms = configure(pack.settings if pack else defaults, tables)
+            replay = replay_log(log, bms, soc0, runtime)
+            outputs.write(target, csv_blocks(replay, pack is not None))
+            summary = summarise(log, replay, target, model.capacity_ah, pack is not None)
+            report.add(log, replay, summary)
+            on_done(summary)
+        outputs.write(out_dir / REPORT_NAME, report.render())
+    return Run(report.verdict().headline, runtime, out_dir / REPORT_NAME, report.summaries)
+
+
+def output_paths(paths: Sequence[Path], out_dir: Path) -> list[Path]:
+    """DIR/<name>.csv, then <name>-2.csv and so on. Raises InputError rather than replace a log."""
+    stems = [(p.with_suffix("") if p.suffix.lower() == ".gz" else p).stem for p in paths]
+    # Some file systems ignore case.
+    reserved = {stem.casefold() for stem in stems}
+    taken: set[str] = set()
+    targets = []
+    for stem in stems:
+        name, number = stem, 1
+        while name.casefold() in taken or (number > 1 and name.casefold() in reserved):
+            number += 1
+            name = f"{stem}-{number}"
+        taken.add(name.casefold())
+        targets.append(out_dir / f"{name}.csv")
+    for target in filter(Path.is_file, [*targets, out_dir / REPORT_NAME]):
+        if any(path.exists() and target.samefile(path) for path in paths) or _is_a_log(target):
+            problem = "The output would replace this log."
+            raise InputError(target, problem, "Choose another folder for --out.")
+    return targets
+
+
+def _is_a_log(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(4096).replace(b"\0", b"").lower()
+    return path.suffix == ".csv" and b"current" in head and b"soc_bound" not in head
+
+
+def _prepare(log: Log, model: CellModel, pack: Pack | None) -> Log:
+    check_size(log)
+    flowing_a = np.abs(log.current_a[np.abs(log.current_a) > 0.01 * model.capacity_ah])
+    # A short circuit is brief, and must reach protection.
+    mostly = len(flowing_a) > len(log.current_a) / 10
+    if mostly and np.median(flowing_a) > MAX_C_RATE * model.capacity_ah:
+        raise InputError(
+            log.path,
+            f"current_a is typically {np.median(flowing_a):.4g}, over {MAX_C_RATE}C for a "
+            f"{model.capacity_ah:.4g} Ah cell.",
+            "If it is in milliamperes, divide it by 1000; otherwise correct the capacity.",
+        )
+    notes = list(log.notes)
+    temperature_c = log.temperature_c
+    probes = temperature_c.shape[1]
+    if not probes:
+        untested = ", so the temperature limits were not tested" if pack else ""
+        notes.append(f"Assumed {ASSUMED_TEMPERATURE_C:g} C{untested}.")
+    elif pack and probes != pack.settings["temperature_count"]:
+        notes.append(f"Used the log's {probes} temperature sensors, whatever temperature_count is.")
+    if not pack and np.isnan(temperature_c).any():
+        # For a pack, a lost sensor is a fault; for a cell, it should not spoil the estimate.
+        rows = np.arange(len(temperature_c))
+        known = [(rows[~np.isnan(probe)], probe) for probe in temperature_c.T]
+        temperature_c = np.column_stack([np.interp(rows, at, c[at]) for at, c in known if len(at)])
+        notes.append("Interpolated the missing temperatures.")
+    return replace(log, temperature_c=temperature_c, notes=tuple(notes))

@@ -1,0 +1,104 @@
+"""Run the core over one log, in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellward import runtimes
+from cellward.building.tables import compile_tables
+from cellward.errors import InputError
+from cellward.logs.log import Floats, Log
+from cellward.model.cell_model import CellModel
+from cellward.pack.defaults import default_settings
+from cellward.replay.columns import COLUMNS
+from cellward.replay.readings import Words, reading_chunks
+from cellward.runtimes.words import offsets
+from cellward_core.configure import configure
+from cellward_core.layout import Bms
+from cellward_core.ranges import MAX_CAPACITY_MAH, MAX_CELLS, MAX_TEMPERATURES, MIN_CAPACITY_MAH
+
+FIELDS = (*(column.field for column in COLUMNS), "status.soc_valid", "status.fault_bits")
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One entry per row of the log. `replay["soc"]` is a column in host units."""
+
+    time_s: Floats
+    restarted: NDArray[np.bool_]  # the first row, and each one after a gap
+    words: dict[str, Words]  # by field, as rows by words
+
+    def __getitem__(self, name: str) -> Floats:
+        """A name such as "cell{}_soc" gives rows by cells."""
+        column = {column.name: column for column in COLUMNS}[name]
+        values = self.words[column.field] / 10.0**column.decimals
+        if column.kind == "estimate":
+            values[~self.valid] = np.nan
+        return values if "{}" in name else values[:, 0]
+
+    @property
+    def valid(self) -> NDArray[np.bool_]:
+        return np.asarray(self.words["status.soc_valid"][:, 0] == 1)
+
+
+def bms_for_cell(model: CellModel, cell_count: int = 1) -> Bms:
+    """A fresh core with this model and default limits."""
+    check_capacity(model.capacity_ah, model.name)
+    settings = default_settings(model.chemistry, cell_count, model.capacity_ah)
+    return configure(settings, compile_tables(model).words)
+
+
+def check_capacity(capacity_ah: float, source: str) -> None:
+    least_ah, most_ah = MIN_CAPACITY_MAH / 1000, MAX_CAPACITY_MAH / 1000
+    if not least_ah <= capacity_ah <= most_ah:
+        raise InputError(
+            source,
+            f"A capacity of {capacity_ah:g} Ah is outside the {least_ah:g} to {most_ah:,g} Ah that "
+            "Cellward can work with.",
+            "Give it in Ah, not mAh. For a smaller cell, scale its capacity and current up alike.",
+        )
+
+
+def check_size(log: Log) -> None:
+    for count, most, kind in (
+        (log.cell_v.shape[1], MAX_CELLS, "cells"),
+        (log.temperature_c.shape[1], MAX_TEMPERATURES, "temperatures"),
+    ):
+        if count > most:
+            problem = f"The log has {count} {kind}, and Cellward takes up to {most}."
+            raise InputError(log.path, problem, "Remove some of the columns.")
+
+
+def replay_log(log: Log, bms: Bms, soc0: float | None = None, runtime: str = "fast") -> Replay:
+    """Step `bms` through the log, from a restart. It keeps what it learns, for the next log.
+
+    `soc0` stands for a SOC from storage. `bms` takes on the log's number of temperature sensors;
+    a log with none counts as 25 C.
+    """
+    check_size(log)
+    if log.cell_v.shape[1] != bms.settings.cell_count:
+        raise InputError(
+            log.path,
+            f"The log has voltages for {log.cell_v.shape[1]} of the cells in series, but the "
+            f"pack's cell_count is {bms.settings.cell_count}.",
+            "Correct cell_count, or give a column for each cell: cell1_v, cell2_v...",
+        )
+    if soc0 is not None and not 0 <= soc0 <= 1:
+        raise InputError("--soc0", f"{soc0:g} is no SOC.", "Give it from 0 to 1, such as 0.8.")
+    bms.settings.temperature_count = max(log.temperature_c.shape[1], 1)
+
+    places = [offsets(bms, field) for field in FIELDS]
+    recorded = np.concatenate(places)
+    outputs = np.empty((len(log.time_s), len(recorded)), dtype=np.int32)
+    restarted = np.empty(len(log.time_s), dtype=np.bool_)
+    done = 0
+    for chunk in reading_chunks(log, soc0):
+        written = np.concatenate([offsets(bms, f"readings.{name}") for name in chunk])
+        inputs = np.column_stack(list(chunk.values()))
+        rows = slice(done, done + len(inputs))
+        outputs[rows] = runtimes.run(runtime, bms, written, inputs, recorded)
+        restarted[rows] = chunk["restarted"]
+        done += len(inputs)
+    by_field = np.split(outputs, np.cumsum([len(words) for words in places])[:-1], axis=1)
+    return Replay(log.time_s, restarted, dict(zip(FIELDS, by_field, strict=True)))

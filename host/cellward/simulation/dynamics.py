@@ -1,6 +1,6 @@
 """How a simulated cell of each chemistry behaves, per unit of capacity.
 
-Fitted to a warm and a cold drive cycle of each cell behind the built-in models (see NOTICE).
+Fitted to one warm and two cold drive cycles of each cell behind the built-in models (see NOTICE).
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Dynamics(NamedTuple):
 
 
 DYNAMICS = {
-    "lfp": Dynamics(0.025, 2000, 3.0, 6000, 3.0, 0.02, 40, 4000, 4000, 0.02, 30),
-    "nmc": Dynamics(0.05, 2000, 2.0, 6000, 3.0, 0.03, 40, 4000, 3000, 0.008, 30),
-    "nca": Dynamics(0.07, 2000, 1.5, 6000, 3.0, 0.04, 40, 4000, 3000, 0.01, 30),
+    "lfp": Dynamics(0.0216, 3640, 2.21, 4270, 4.25, 0.0105, 53.6, 4740, 6780, 0.0119, 70.6),
+    "nmc": Dynamics(0.0528, 1590, 7.0, 9410, 1.07, 0.0141, 55.9, 1840, 5200, 0.00935, 42.3),
+    "nca": Dynamics(0.0741, 2620, 1.17, 4960, 1.11, 0.0058, 19.3, 9330, 2890, 0.00232, 29.4),
 }

@@ -1,0 +1,45 @@
+"""`cellward demo`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cellward.cli.output import JsonFlag, note, print_json
+from cellward.files import write_atomically
+
+
+def command(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the report and the build.")
+    ] = Path("cellward-demo"),
+    as_json: JsonFlag = False,
+) -> None:
+    """Build a pack's firmware, run it through a simulated day, verify it and write a report."""
+    from cellward.demo import run_demo
+    from cellward.reports.demo import RESULTS, render_demo, verdict
+
+    demo = run_demo(out, note)
+    report = out / "report.html"
+    write_atomically(report, render_demo(demo))
+    soc = demo.soc
+    if as_json:
+        print_json(
+            {
+                "passed": demo.passed,
+                "report": report,
+                "tier": "short-run",
+                "checks": [asdict(check) for check in demo.checks],
+                "soc_rms_error": soc.rms_error,
+                "soc_worst_error": soc.worst_error,
+                "soc_bound_coverage": soc.coverage,
+            }
+        )
+    else:
+        for check in demo.checks:
+            print(f"{RESULTS[check.passed]:<8} {check.name}. {check.detail}")
+        print(f"Simulated SOC error: {100 * soc.rms_error:.1f} points RMS.")
+        print(f"{verdict(demo).headline}. Open {report}")
+    if not demo.passed:
+        raise typer.Exit(1)

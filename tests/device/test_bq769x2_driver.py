@@ -1,0 +1,109 @@
+"""The driver on its own, against bytes from outside sources. No chip model takes part."""
+
+import struct
+
+import pytest
+
+from cellward.boards import load_board
+from cellward.building.firmware import device_wiring
+from cellward_core.configure import configure
+from cellward_core.image import decode
+from cellward_device.bq769x2.configuration import data_memory
+from cellward_device.bq769x2.levels import Levels
+from cellward_device.bq769x2.transport import ChipError, Transport
+
+
+class Script:
+    """A bus that records writes and answers reads from {register: bytes}."""
+
+    def __init__(self, replies=None):
+        self.replies = replies
+        self.sent = []
+
+    def readfrom_mem_into(self, address, register, into):
+        assert address == 0x08
+        into[:] = self.replies[register]
+
+    def writeto_mem(self, address, register, data):
+        self.sent.append(bytes((address << 1, register, *data)))
+
+
+def link(bus, crc=False):
+    return Transport(bus, 0x08, crc, lambda ms: None)
+
+
+def flips(data):
+    for place in range(len(data)):
+        for bit in range(8):
+            yield data[:place] + bytes([data[place] ^ 1 << bit]) + data[place + 1 :]
+
+
+def test_writes_match_the_vectors(vector):
+    (command,) = vector("subcommand, CRC")
+    link(bus := Script(), crc=True).command(int(command["meaning"]["code"], 16))
+    assert bus.sent == command["transfers"]
+    (word,) = vector("I2C write, no CRC")
+    link(bus := Script()).write_word(*(int(word["meaning"][key], 16) for key in ("reg", "value")))
+    assert bus.sent == word["transfers"]
+    for entry in vector("memory write"):
+        value = bytes.fromhex(entry["meaning"]["value"][2:])[::-1]
+        link(bus := Script()).write_memory(int(entry["meaning"]["addr"], 16), value)
+        assert bus.sent == entry["transfers"]
+
+
+@pytest.mark.parametrize(("what", "crc"), [("I2C read, CRC", True), ("I2C read, no CRC", False)])
+def test_reads_match_the_vectors(vector, what, crc):
+    (entry,) = vector(what)
+    (wire,) = entry["transfers"]
+    assert link(Script({wire[1]: wire[3:]}), crc).read_word(0x14) == entry["meaning"]["mV"]
+
+
+def test_any_flipped_bit_fails_the_crc(vector):
+    (wire,) = vector("I2C read, CRC")[0]["transfers"]
+    for damaged in flips(wire[3:]):
+        with pytest.raises(ChipError, match="CRC"):
+            link(Script({0x14: damaged}), crc=True).read_word(0x14)
+
+
+def test_a_subcommand_reply_is_checked_against_its_checksum(vector):
+    request, reply = vector("DEVICE_NUMBER, BQ76942")[0]["transfers"]
+    # ~(0x01 + 0x00 + 0x94 + 0x76) is 0xF4.
+    replies = {0x3E: request[2:], 0x40: reply[3:], 0x60: b"\xf4", 0x61: b"\x06"}
+    assert link(bus := Script(replies)).read_memory(0x0001) == b"\x94\x76"
+    assert bus.sent == [request]
+    for register in (0x3E, 0x40, 0x60):
+        for damaged in flips(replies[register]):
+            with pytest.raises(ChipError):
+                link(Script(replies | {register: damaged})).read_memory(0x0001)
+
+
+@pytest.fixture
+def programmed(make_image):
+    def program(shunt_mohm=1.0, **settings):
+        wiring = device_wiring(load_board("pico").with_wiring({"shunt_mohm": shunt_mohm}))
+        values = configure(*decode(make_image(**settings))).settings
+        return dict(data_memory(values, wiring, Levels(values, wiring["shunt_uohm"])))
+
+    return program
+
+
+def test_settings_are_encoded_as_in_the_vectors(vector, programmed):
+    memory = programmed(
+        cell_undervoltage_mv=2550, charge_overcurrent_ma=100_000, short_circuit_ma=490_000
+    )
+    for what in ("CUV level", "OCC level, delay"):
+        (entry,) = vector(what)
+        assert memory[int(entry["reg"], 16)].startswith(entry["transfers"][0])
+    assert memory[0x9286][0] == vector("SCD level, delay")[0]["transfers"][0][0]
+    assert memory[0x91A8] in [entry["transfers"][0] for entry in vector("CC Gain")]
+
+
+def test_the_gain_and_inputs_follow_libre_solars_board(programmed):
+    memory = programmed(0.3, cell_count=8)
+    assert struct.unpack("<f", memory[0x91A8])[0] == pytest.approx(25.228)
+    assert memory[0x9304] == (0x807F).to_bytes(2, "little")
+
+
+@pytest.mark.parametrize("limit_mv", [3600, 3643, 3644, 3795, 4250])
+def test_the_chips_overvoltage_lies_within_one_step_above_the_cores(programmed, limit_mv):
+    assert limit_mv < 50.6 * programmed(cell_overvoltage_mv=limit_mv)[0x9278][0] <= limit_mv + 50.7

@@ -1,0 +1,36 @@
+import json
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from cellward.boards import load_board
+from cellward.building.firmware import firmware_files
+
+BOARD = load_board("pico").with_wiring({"shunt_mohm": 0.3})
+# From MicroPython's description of .mpy files.
+ARMV6M = 4
+
+
+@pytest.fixture(scope="module")
+def files():
+    return firmware_files(BOARD)
+
+
+def test_the_bytes_repeat_and_hold_no_host_path(files):
+    assert firmware_files(BOARD) == files
+    for folder in (Path(__file__).parents[2], tempfile.gettempdir()):
+        assert not any(str(folder).encode() in content for content in files.values())
+
+
+def test_the_core_is_machine_code_for_the_board(files):
+    assert files["cellward_step.mpy"][2] >> 2 == ARMV6M
+
+
+def test_only_what_the_board_loads_is_included(files):
+    assert {"main.py", "cellward_device/bq769x2/driver.mpy", "cellward_core/image.mpy"} < set(files)
+    assert not {"cellward_core/step.mpy", "cellward_device/interfaces.mpy"} & set(files)
+
+
+def test_the_builders_wiring_reaches_the_board(files):
+    assert json.loads(files["cellward_board.json"])["shunt_uohm"] == 300

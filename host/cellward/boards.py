@@ -185,7 +185,7 @@ def load_board(name: str | Path) -> Board:
             raise InputError(
                 str(name),
                 "there is no such board.",
-                f"Choose from {', '.join(board_names())}, or give the path of a board's .toml file.",
+                f"Choose from {', '.join(board_names())}, or give a board file's path.",
             )
         path = _board_folder() / f"{str(name).lower()}.toml"
     try:

@@ -159,7 +159,7 @@ def judge_bound(soc: SocTrack) -> Check:
         "The true SOC stays inside the bound",
         soc.coverage >= LEAST_COVERAGE,
         f"It did for {100 * soc.coverage:.1f} % of the day; {100 * LEAST_COVERAGE:.0f} % is "
-        "required.",
+        f"required. The bound ended at {100 * soc.bound[-1]:.1f} points.",
     )
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from cellward.runtimes import stepper
 from cellward_core.faults import FAULTS
+from cellward_core.image import ImageError
 from cellward_core.ranges import NO_READING
 
 CLOSED, OPEN = (True, True), (False, False)
@@ -248,7 +249,7 @@ def test_any_error_opens_the_switches(make_bench, error):
 def test_a_damaged_image_opens_the_switches(make_bench):
     bench = make_bench()
     bench.image = bench.image[:40] + bytes([bench.image[40] ^ 1]) + bench.image[41:]
-    with pytest.raises(ValueError, match="."):
+    with pytest.raises(ImageError):
         bench.restart()
     assert bench.switches == OPEN
 

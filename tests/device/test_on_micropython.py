@@ -16,32 +16,44 @@ from cellward.runtimes import RuntimeUnavailableError, unix_port
 PORTABLE = ("__init__.py", "bq769x2.py", "bq769x2_protections.py", "i2c.py")
 
 
-@pytest.mark.parametrize("crc", [False, True])
-def test_the_built_firmware_guards_a_pack_without_allocating(
-    tmp_path, make_image, missing_tool, crc
-):
+@pytest.fixture
+def run_firmware(tmp_path, make_image, missing_tool):
     if platform.machine() != "x86_64":
         pytest.skip("mpy-cross has no machine code for this processor's unix port")
     try:
         micropython = unix_port.command()
     except RuntimeUnavailableError as error:
         missing_tool(str(error))
-    board = load_board("pico").with_wiring({"crc": crc}).model_copy(update={"architecture": "x64"})
-    files = firmware_files(board) | {"cellward.img": make_image(cell_count=16)}
-    for name in PORTABLE:
-        files[f"cellward/simulation/{name}"] = Path(simulation.__path__[0], name).read_bytes()
-    for name, content in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_bytes(content)
-    script = shutil.copy(Path(__file__).with_name("stand_in_board.py"), tmp_path)
 
-    done = subprocess.run(
-        [*micropython, script], cwd=tmp_path, capture_output=True, text=True, timeout=60
-    )
+    def run(crc, extra_files):
+        board = load_board("pico").with_wiring({"crc": crc})
+        files = firmware_files(board.model_copy(update={"architecture": "x64"})) | extra_files
+        files["cellward.img"] = make_image(cell_count=16)
+        for name in PORTABLE:
+            files[f"cellward/simulation/{name}"] = Path(simulation.__path__[0], name).read_bytes()
+        for name, content in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_bytes(content)
+        script = shutil.copy(Path(__file__).with_name("stand_in_board.py"), tmp_path)
+        return subprocess.run(
+            [*micropython, script], cwd=tmp_path, capture_output=True, text=True, timeout=60
+        )
 
+    return run
+
+
+@pytest.mark.parametrize("crc", [False, True])
+def test_the_built_firmware_guards_a_pack_without_allocating(run_firmware, crc):
+    done = run_firmware(crc, {})
     assert done.returncode == 0, done.stdout + done.stderr
     # Start, an overvoltage, an overcurrent that the chip catches, and Ctrl-C.
     assert json.loads(done.stdout) == {
         "locked_passes": 399,
         "switches": [[0, 0], [1, 1], [0, 1], [1, 1], [1, 0], [1, 1], [0, 0]],
     }
+
+
+def test_an_allocation_in_a_pass_would_be_noticed(run_firmware):
+    # MicroPython takes a source file before a compiled one.
+    done = run_firmware(False, {"cellward_step.py": b"def step(memory):\n    [memory]\n"})
+    assert "MemoryError" in done.stdout + done.stderr

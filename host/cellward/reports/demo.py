@@ -171,7 +171,7 @@ def _event_table(demo: Demo) -> Table:
                 f"{seconds // HOUR_S:02}:{seconds // 60 % 60:02}:{seconds % 60:02}",
                 fault.name.replace("_", " "),
                 "began" if event["active"] else "ended",
-                f"{event['lowest_mv'] / 1000:.3f} to {event['highest_mv'] / 1000:.3f}",
+                f"{event['lowest_mv'] / 1000:.3f}\u00a0to\u00a0{event['highest_mv'] / 1000:.3f}",
                 f"{event['current_ma'] / 1000:.1f}",
                 fault.remedy if event["active"] else "",
             )

@@ -20,7 +20,7 @@ def setting(memory: bytearray, address: int, kind: str = "B") -> float:
 
 
 class Comparator:
-    """`trip` and `recovery` are each (signal, level, ms). `side` is 1 where high is bad, else -1."""
+    """`trip` and `recovery` are (signal, level, ms). `side` is 1 where high is bad, else -1."""
 
     def __init__(
         self, side: int, trip: "tuple[int, float, float]", recovery: "tuple[int, float, float]"

@@ -1,0 +1,48 @@
+"""Strict mypy on what runs on a board, once with each platform's stubs.
+
+python .ci/check_board_types.py STUBS, where STUBS holds micropython/ and circuitpython/
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+PLATFORMS = ("micropython", "circuitpython", "blinka")
+
+
+def board_files(platform: str) -> list[Path]:
+    """The firmware and the core, without the adapters of other platforms."""
+    foreign = {f"on_{other}" for other in PLATFORMS if other != platform}
+    files = [*Path("shared").rglob("*.py"), *Path("device").rglob("*.py")]
+    return sorted(file for file in files if file.stem not in foreign)
+
+
+def check(platform: str, files: list[Path], options: list[str], variables: dict[str, str]) -> int:
+    print(f"mypy with the stubs of {platform}", flush=True)
+    command = [sys.executable, "-m", "mypy", f"--cache-dir=.mypy_cache/{platform}", *options]
+    return subprocess.run([*command, *files], env=os.environ | variables).returncode
+
+
+def main(stubs: Path) -> int:
+    micropython = str(stubs / "micropython")
+    guests = sorted(Path("host/cellward/runtimes/guest").glob("*.py"))
+    return max(
+        check(
+            "micropython",
+            board_files("micropython") + guests,
+            ["--custom-typeshed-dir", micropython],
+            {"PYTHONPATH": micropython, "MYPYPATH": micropython},
+        ),
+        # CircuitPython's stubs are `-stubs` packages, which mypy finds on the interpreter's path.
+        check(
+            "circuitpython",
+            board_files("circuitpython"),
+            [],
+            {"PYTHONPATH": str(stubs / "circuitpython")},
+        ),
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]).resolve()))

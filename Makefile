@@ -1,0 +1,58 @@
+# Every target does its own set-up. It needs Python 3.11 or later and, for wasm32, Node.js with npm.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALLED = $(VENV)/installed
+STUBS = $(VENV)/stubs
+# The two sets of stubs define the same modules, so each has a folder of its own.
+MICROPYTHON_STUBS = micropython-stdlib-stubs micropython-rp2-stubs
+CIRCUITPYTHON_STUBS = circuitpython-stubs
+PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: help setup demo test test-long test-install lint golden bench
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
+
+setup: $(INSTALLED) ## Install Cellward and its development tools in .venv
+
+demo: $(INSTALLED) ## Run the whole flow on a simulated pack
+	$(BIN)/cellward demo --out out/demo
+
+test: $(INSTALLED) ## Run the tests
+	$(BIN)/python -m pytest -q
+
+test-long: $(INSTALLED) ## Run the longer searches for overflow
+	$(BIN)/python -m pytest -q -m long
+
+test-install: $(INSTALLED) ## Install from a wheel and from git, and use the result
+	$(BIN)/python -m pytest -q -m install
+
+lint: $(INSTALLED) $(STUBS)/installed ## Check style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python .ci/check_board_types.py $(STUBS)
+	$(BIN)/lint-imports
+
+golden: $(INSTALLED) ## Record the golden traces afresh, after a deliberate change to the core
+	$(BIN)/python tests/golden/regenerate.py
+
+bench: $(INSTALLED) ## Time the step against a float filter on MicroPython
+	$(BIN)/python tests/benchmarks/against_float_filter.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Cellward needs Python 3.11 or later: try make PYTHON=python3.12"; exit 2; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 2; }
+
+$(INSTALLED): pyproject.toml | $(BIN)/python
+	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip
+	$(PIP_INSTALL) --editable '.[dev]'
+	@touch $@
+
+$(STUBS)/installed: Makefile | $(INSTALLED)
+	rm -rf $(STUBS)
+	$(PIP_INSTALL) --target $(STUBS)/micropython $(MICROPYTHON_STUBS)
+	$(PIP_INSTALL) --no-deps --target $(STUBS)/circuitpython $(CIRCUITPYTHON_STUBS)
+	@touch $@

@@ -1,0 +1,1 @@
+"""Evidence that every runtime computes the same thing, and how fast."""

@@ -21,7 +21,7 @@ class MicroPython:
     """See `interfaces.Platform`."""
 
     def ticks_ms(self) -> int:
-        return time.ticks_ms()
+        return time.ticks_ms()  # type: ignore[return-value]
 
     def ticks_diff(self, later: int, earlier: int) -> int:
         return time.ticks_diff(later, earlier)
@@ -48,7 +48,8 @@ def main() -> None:
     # The chip keeps its FETs on through our reset. Open them before loading anything that may fail.
     front_end.open_switches()
 
-    from cellward_step import step
+    # `cellward build` generates this module from the core.
+    from cellward_step import step  # type: ignore[import-not-found]
 
     from cellward_device.loop import Loop
 

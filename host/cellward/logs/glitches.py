@@ -28,6 +28,7 @@ POSSIBLE = {
     "c": (MIN_TEMPERATURE_MC / 1000, MAX_TEMPERATURE_MC / 1000),
     "a": (-MAX_CURRENT_MA / 1000, MAX_CURRENT_MA / 1000),
 }
+UNKNOWN_CHANGE = 1e30  # beside a missing reading, anything may have happened
 ISOLATION_ROWS = 3
 MOST_SPIKES = 5  # in one column, or one row in a hundred
 # Below that of the largest cells; it stands in where a log shows no resistance of its own.
@@ -109,10 +110,9 @@ def _excursion(column: Floats) -> Floats:
 
 
 def _nearby_change(column: Floats) -> Floats:
-    """The largest change within two rows; instruments may be a row apart. Infinite if unknown."""
-    change = np.pad(np.nan_to_num(np.abs(np.diff(column)), nan=np.inf, posinf=1e30), 2)
-    change = np.minimum(change, 1e30)
-    return np.maximum(np.maximum(change[:-3], change[1:-2]), np.maximum(change[2:-1], change[3:]))
+    """The largest change within two rows, since two instruments may be a row apart."""
+    change = np.pad(np.nan_to_num(np.abs(np.diff(column)), nan=UNKNOWN_CHANGE), 2)
+    return np.asarray(np.max([change[:-3], change[1:-2], change[2:-1], change[3:]], axis=0))
 
 
 def _resistance(time_s: Floats, current_a: Floats, voltage_v: Floats) -> float:

@@ -3,6 +3,7 @@
 import csv
 import difflib
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,7 +65,8 @@ def _split(content: str, separator: str) -> list[str]:
 
 def _plain_name(title: str) -> str | None:
     """`Time (s)`, `TIME_S` and `time s` are all time_s."""
-    key = re.sub(r"[^a-z0-9]", "", title.lower().replace("\u2103", "c")).replace("degc", "c")
+    plain = unicodedata.normalize("NFKC", title.replace("\xba", "")).lower()
+    key = re.sub(r"[^a-z0-9]", "", plain).replace("degc", "c")
     if numbered := NUMBERED.fullmatch(key):
         kind, number, unit = filter(None, numbered.groups())
         return f"{kind}{number}_{unit}"

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,9 +21,10 @@ MOST_LINES_IN_A_FIELD = 20
 # Any more rows than this that cannot be read, and than one in a hundred, are no accident.
 MOST_STRAY_ROWS = 3
 SWAP_MARKS = str.maketrans(",.", ".,")
-TIDY = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ", "\ufeff\u200b\u200e\u200f\0")
+TIDY = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\u200b\u200e\u200f\0")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?")
 UNIT = re.compile(r"(?<=\d) ?(?:s|V|A|Ah|\W?C)$")
+ACCOUNTING_NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*)-")
 BLANKS = {"", "-", "--", "?", "nan", "na", "n/a", "#n/a", "null", "none"}
 
 
@@ -175,10 +177,12 @@ class _Parser:
         try:
             return float(field)
         except ValueError:
-            field = field.translate(TIDY).strip().strip("\"'=").strip()
+            field = unicodedata.normalize("NFKC", field).translate(TIDY).strip(" \t\"'=")
         if field.lower() in BLANKS:
             return math.nan
         field = UNIT.sub("", field)
+        if negative := ACCOUNTING_NEGATIVE.fullmatch(field):
+            field = "-" + (negative[1] or negative[2])
         if GROUPED.fullmatch(field):
             field = re.sub("[,' ]", "", field)
         try:
@@ -192,7 +196,7 @@ class _Parser:
         self.values.clear()
         self._refuse_if_unreadable(len(values))
         values[np.isinf(values)] = np.nan
-        kept = ~np.isnan(values).all(axis=1)
+        kept = np.asarray(~np.isnan(values).all(axis=1))
         notes = []
         if self.text_lines:
             notes.append(f"Skipped text between the rows {at_lines(self.text_lines)}.")

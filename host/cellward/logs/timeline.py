@@ -22,18 +22,17 @@ def repair_time(path: Path, values: Floats, lines: NDArray[np.int64]) -> list[st
     time_s = values[:, 0]
     most = max(MOST_STRAY_STAMPS, len(time_s) // 500)
     missing = np.flatnonzero(~(np.abs(time_s) < LARGEST_TIME_S))
-    if len(missing) > min(most, len(time_s) - 2) > -1 or (np.diff(missing) == 1).any():
-        raise _no_time(path, int(lines[missing[0]]))
-    if len(missing) and len(time_s) < 3:
+    if len(missing) > min(most, max(len(time_s) - 2, 0)):
         raise _no_time(path, int(lines[missing[0]]))
     time_s[missing] = np.nan
-    for row in missing:
+    for row in missing.tolist():
         time_s[row] = _expected(time_s, row)
         if np.isnan(time_s[row]):
             raise _no_time(path, int(lines[row]))
-    mended, swapped = list(missing), []
+    mended: list[int] = missing.tolist()
+    swapped: list[int] = []
     backward = np.flatnonzero(np.diff(time_s) < 0) + 1
-    for row in backward:
+    for row in backward.tolist():
         if time_s[row] >= time_s[row - 1]:
             continue
         rows = _mend_step_back(values, row) if len(backward) <= most and len(time_s) > 3 else []
@@ -70,7 +69,7 @@ def _mend_step_back(values: Floats, row: int) -> list[int]:
     """Of the small changes that restore order, make the one that leaves the evenest steps."""
     time_s = values[:, 0]
     first = max(row - 3, 0)
-    choices = []
+    choices: list[tuple[float, int, list[int]]] = []
     for rows in ([row - 1, row], [row], [row - 1]):
         near = time_s[first : row + 2].copy()
         if len(rows) == 2:

@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,7 +54,9 @@ def parse_toml(path: Path, text: str) -> TomlFile:
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError):
-        text = text.translate(TYPOGRAPHY)
+        text = unicodedata.normalize("NFKC", text).translate(TYPOGRAPHY)
+        # Text copied from a web page may bring its code fence along.
+        text = re.sub(r"(?m)^```\w*$", "", text)
         try:
             content = tomllib.loads(text)
         except (ValueError, RecursionError) as error:

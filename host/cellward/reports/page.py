@@ -173,9 +173,8 @@ def _asset(name: str) -> str:
 
 @cache
 def _scripts() -> str:
-    from plotly.offline import get_plotlyjs
-
-    packed = gzip.compress(get_plotlyjs().encode(), compresslevel=4, mtime=0)
+    library = resources.files("plotly") / "package_data" / "plotly.min.js"
+    packed = gzip.compress(library.read_bytes(), compresslevel=4, mtime=0)
     return (
         f'<script id="plotly" type="text/plain">{base64.b64encode(packed).decode()}</script>\n'
         f"<script>{_asset('page.js')}</script>"

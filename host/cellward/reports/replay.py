@@ -45,7 +45,9 @@ class ReplayReport:
             blocks = [_figures(summary), *blocks, *_plots(log, replay, summary, bool(self.pack))]
         elif not (troubled or summary.notes):
             return
-        self._sections += [page.Heading(str(summary.log)), *blocks]
+        renamed = summary.output.stem != log.name
+        heading = f"{log.path.name}, as {summary.output.name}" if renamed else log.path.name
+        self._sections += [page.Heading(heading), *blocks]
 
     def verdict(self) -> page.Verdict:
         faults = dict.fromkeys(event.fault for s in self.summaries for event in s.events)

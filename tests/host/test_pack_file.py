@@ -1,0 +1,161 @@
+import re
+from importlib import resources
+
+import pytest
+
+from cellward.boards import board_names
+from cellward.errors import InputError
+from cellward.pack.defaults import default_settings
+from cellward.pack.layout import key_of
+from cellward.pack.pack_file import load_pack
+from cellward.pack.template import pack_template
+from cellward_core.configure import checked_settings
+from cellward_core.settings import schema
+
+PACK = """version = 1
+[pack]
+cell_count = 4
+parallel_count = 2
+[cell]
+chemistry = "lfp"
+capacity_ah = 50
+[settings]
+charge_hot_c = 42.5
+[hardware]
+board = "pico"
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text):
+        (tmp_path / "pack.toml").write_bytes(text.encode() if isinstance(text, str) else text)
+        pack = load_pack(tmp_path / "pack.toml")
+        pack.check_board()
+        return pack
+
+    return load
+
+
+def under(table, entry):
+    return PACK.replace(f"[{table}]\n", f"[{table}]\n{entry}\n")
+
+
+def test_user_units_and_parallel_cells_become_the_cores_integers(load):
+    pack = load(under("settings", "cell_overvoltage_v = 3.55\nvoltage_delay_s = 0.25"))
+    expected = {
+        "capacity_mah": 100_000,
+        "cell_overvoltage_mv": 3550,
+        "voltage_delay_ms": 250,
+        "charge_hot_mc": 42_500,
+        "charge_hot_release_mc": 37_500,
+        "charge_overcurrent_ma": 50_000,
+    }
+    assert {name: pack.settings[name] for name in expected} == expected
+    assert pack.model.capacity_ah == 100
+
+
+def test_every_setting_has_its_own_name_in_the_file():
+    assert len({key_of(name) for name, _ in schema()}) == len(schema())
+
+
+def test_a_stricter_rating_tightens_the_defaults_and_a_looser_one_is_flagged(load):
+    strict = load(under("cell", "max_voltage_v = 3.5\nmin_charge_c = 10\nmax_charge_a = 5"))
+    names = ("cell_overvoltage_mv", "charge_cold_mc", "charge_overcurrent_ma")
+    assert [strict.settings[name] for name in names] == [3500, 10_000, 10_000]
+    loose = load(under("cell", "max_voltage_v = 3.8\nmin_charge_c = -10"))
+    assert loose.settings == load(PACK).settings
+    assert len(loose.warnings) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PACK.replace("\n", "\r\n").encode("utf-16"),
+        ("# 25 \xb0C\n" + PACK).encode("cp1252"),
+        PACK.upper().encode("utf-8-sig"),
+        PACK.replace('"lfp"', "\u201cLiFePO4\u201d").replace(" =", "\xa0="),
+        f"```toml\n{PACK}```\n",
+    ],
+    ids=range(5),
+)
+def test_any_editors_file_gives_the_same_settings(load, text):
+    assert load(text).settings == load(PACK).settings
+
+
+def test_a_model_is_found_beside_the_file(load, tmp_path):
+    (tmp_path / "cells").mkdir()
+    model = resources.files("cellward.model") / "builtin" / "nmc.json"
+    (tmp_path / "cells" / "mine.json").write_bytes(model.read_bytes())
+    pack = load(PACK.replace('chemistry = "lfp"', 'model = "cells/mine.json"'))
+    assert (pack.model.chemistry, pack.ratings.max_voltage_v) == ("nmc", 4.25)
+    with pytest.raises(InputError, match=r"pack\.toml:7: .* is NMC"):
+        load(under("cell", 'model = "cells/mine.json"'))
+
+
+@pytest.mark.parametrize(
+    ("table", "entry", "message"),
+    [
+        ("settings", "cell_overvoltage_v = 4.25", "4.25 is above the 3.65 V maximum of this LFP"),
+        ("settings", "cell_undervoltage_v = 2", "below the 2.5 V minimum"),
+        ("settings", "charge_cold_c = -5", "below the 0 C minimum"),
+        ("settings", "charge_overcurrent_a = 51", "50 A maximum of 2 of these cells in parallel"),
+        ("settings", "cell_overvoltage_release_v = 3.64", "not below cell_overvoltage_v = 3.62"),
+        ("settings", "short_circuit_a = 50", "not above discharge_overcurrent_a = 100"),
+        ("settings", "short_circuit_a = 900", "shunt"),
+        ("settings", "voltage_delay_s = 1000", "above 10 s"),
+        ("settings", "cell_overvoltag_v = 3.6", "Did you mean cell_overvoltage_v?"),
+        ("settings", "cell_overvoltage_mv = 3600", "Did you mean cell_overvoltage_v, in V?"),
+        ("settings", "cell_overvoltage_v = 3,6", "decimal point"),
+        ("settings", "cell_overvoltage_v = 3.6 V", "number alone"),
+        ("settings", "cell_overvoltage_v = nan", "cannot be used"),
+        ("settings", "cell_overvoltage_v = 1e308", "cannot be used"),
+        ("settings", "stale_s = true", "must be a number"),
+        ("cell", "cell_overvoltage_v = 3.6", "belongs under [settings]"),
+        ("cell", "max_voltage_v = 4.2", "that any LFP cell allows"),
+        ("cell", "max_discharge_a = -50", "without a sign"),
+        ("cell", "max_charge_a = 0.001", "the least that Cellward"),
+        ("cell", "resistance_mohm = 0.0005", "in milliohms"),
+        ("cell", 'model = "absent.json"', "There is no file"),
+        ("pack", "temperature_count = 1.5", "whole number"),
+        ("pack", "temperature_count = 9", "thermistor_pins"),
+        ("hardware", "shunt_ohm = 1", "Did you mean shunt_mohm?"),
+        ("hardware", "shunt_mohm = 0", "shunt_mohm = 0"),
+    ],
+)
+def test_a_bad_entry_is_refused_at_its_line(load, table, entry, message):
+    text = under(table, entry)
+    with pytest.raises(InputError, match=re.escape(message)) as caught:
+        load(text)
+    assert caught.value.line == text.split("\n").index(entry) + 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("version = 1", "version = 2\nnovel = 1", ":1: This file is version 2"),
+        ("version = 1", "", "version is missing"),
+        ("[settings]", "[setings]", ":8: There is no setings"),
+        ("cell_count = 4", "", ":2: cell_count is missing"),
+        ("cell_count = 4", "cell_count = 20", ":3: "),
+        ("= 50", "= 3000", ":7: capacity_ah = 3000, times 2 in parallel, is outside"),
+        ('"pico"', '"pcio"', ':11: There is no board called "pcio". Did you mean "pico"?'),
+        (PACK, "", "empty"),
+    ],
+)
+def test_a_bad_file_is_refused(load, old, new, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        load(PACK.replace(old, new))
+
+
+@pytest.mark.parametrize("capacity_ah", [0.5, 3, 280, 2000])
+@pytest.mark.parametrize("chemistry", ["lfp", "nmc", "nca"])
+def test_the_template_is_valid_and_its_comments_show_the_true_defaults(
+    load, chemistry, capacity_ah
+):
+    checked_settings(default_settings(chemistry, 192, capacity_ah))
+    for board in board_names():
+        text = pack_template(chemistry, 4, capacity_ah, board)
+        uncommented = re.sub(r"(?m)^# (\w+ = )", r"\1", text)
+        assert "\ncell_overvoltage_v = " in uncommented
+        assert load(uncommented).settings == load(text).settings

@@ -22,7 +22,7 @@ demo: $(INSTALLED) ## Run the whole flow on a simulated pack
 test: $(INSTALLED) ## Run the tests
 	$(BIN)/python -m pytest -q
 
-test-long: $(INSTALLED) ## Run the longer searches for overflow
+test-long: $(INSTALLED) ## Run the longer searches, and the tests that compile from cold
 	$(BIN)/python -m pytest -q -m long
 
 test-install: $(INSTALLED) ## Install from a wheel and from git, and use the result

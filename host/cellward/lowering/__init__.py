@@ -8,6 +8,7 @@ from cellward.lowering.plain import bytecode_module, numba_module
 from cellward.lowering.source import LoweringError
 from cellward.lowering.statements import Program
 from cellward.lowering.viper import viper_module
+from cellward_core.step import step
 
 __all__ = ["FORMS", "Form", "LoweringError", "RangeError", "lower"]
 
@@ -19,10 +20,8 @@ def lower(form: Form, entry: Callable[..., None] | None = None) -> str:
     """The source of a module with `step(memory)`, made from `entry` or else the core's step."""
     if form not in FORMS:
         raise ValueError(f"unknown form {form!r}; choose from {', '.join(FORMS)}")
-    if entry is None:
-        from cellward_core.step import step as entry
     checks = Checks(enabled=form == "checked")
-    routines = Program(entry, checks).routines
+    routines = Program(entry or step, checks).routines
     if form == "bytecode":
         return bytecode_module(routines)
     if form in ("numba", "checked"):

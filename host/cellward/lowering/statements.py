@@ -52,9 +52,10 @@ class Program:
                 continue
             local = Local("argument", function.where(function.tree))
             routine.parameters.append(local)
-            is_place = isinstance(argument, Place)
-            address = Address(index=local)
-            received.append(replace(argument, address=address, last=False) if is_place else local)
+            if isinstance(argument, Place):
+                received.append(replace(argument, address=Address(index=local), last=False))
+            else:
+                received.append(local)
         result = Body(self, function, routine.body, routine.cold).inline(received)
         if result is not None:
             routine.body.append(ir.Return(result))

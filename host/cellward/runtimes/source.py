@@ -13,7 +13,7 @@ from cellward_core.step import step as core_step
 
 
 def stepper(entry: Entry | None) -> "Callable[[array[int]], None]":
-    function = entry or core_step
+    function: Entry = entry or core_step
     read = read_function(function)
     kind = read.kind_of(read.tree.args.args[0])
     assert issubclass(kind, Record)

@@ -112,6 +112,7 @@ def printed(process):
     return process.communicate()[0].split()
 
 
+@pytest.mark.long
 def test_the_cache_survives_a_race_and_damage(tmp_path):
     racers = [start_squaring(tmp_path) for _ in range(2)]
     assert [printed(racer)[0] for racer in racers] == ["16", "16"]
@@ -120,11 +121,16 @@ def test_the_cache_survives_a_race_and_damage(tmp_path):
     assert printed(start_squaring(tmp_path)) == ["16", "0"]
 
 
+@pytest.mark.long
 def test_a_second_process_reuses_the_machine_code(tmp_path):
     assert printed(start_squaring(tmp_path)) == ["16", "0"]
     assert printed(start_squaring(tmp_path)) == ["16", "1"]
 
 
-def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
+def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
+    def halve(pair: Pair) -> None:
+        pair.result = pair.given // 2
+
     (tmp_path / "file").write_text("")
-    assert printed(start_squaring(tmp_path / "file" / "cache")) == ["16", "0"]
+    monkeypatch.setenv("CELLWARD_CACHE", str(tmp_path / "file" / "cache"))
+    assert run("fast", new_pair(), [0], [[-7]], [1], halve).tolist() == [[-4]]

@@ -5,7 +5,6 @@ import errno
 import gzip
 import io
 import os
-import secrets
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -165,7 +164,7 @@ class Outputs:
 
 
 def _hidden_beside(path: Path) -> Path:
-    return path.with_name(f".cellward-{secrets.token_hex(6)}.tmp")
+    return path.with_name(f".cellward-{os.urandom(6).hex()}.tmp")
 
 
 @contextmanager

@@ -239,3 +239,12 @@ def test_measured_logs_need_no_repair_and_show_a_reversed_sign(reference):
             voltage_v, lines = typical_voltage(log.cell_v), np.arange(len(log.time_s))
             with pytest.raises(InputError, match="reversed"):
                 check_sign(path, log.time_s, -log.current_a, voltage_v, lines)
+
+
+def test_a_voltage_spike_is_found_under_a_changing_load(read):
+    rows = pulses()
+    rows[:, 1] = np.round(8 * np.sin(np.arange(200) / 2), 2)
+    rows[:, 2] = 3.7 + 0.03 * rows[:, 1]
+    spiked = rows.copy()
+    spiked[50, 2] += 0.7
+    assert_allclose(values(read(spiked)), rows, atol=0.02)

@@ -1,13 +1,12 @@
 """The `cellward` command. Each subcommand imports what is heavy only when it runs."""
 
-import importlib
-import importlib.util
 import sys
 from typing import Annotated
 
 import typer
 
 from cellward import __version__
+from cellward.cli import bench, build, demo, init, replay, verify
 from cellward.errors import InputError
 from cellward.files import explain_os_error
 
@@ -41,9 +40,12 @@ def _options(
     pass
 
 
-for _name in ("demo", "init", "fit", "build", "replay", "verify", "bench"):
-    if importlib.util.find_spec(f"cellward.cli.{_name}"):
-        app.command(_name)(importlib.import_module(f"cellward.cli.{_name}").command)
+app.command("demo")(demo.command)
+app.command("init")(init.command)
+app.command("build")(build.command)
+app.command("replay")(replay.command)
+app.command("verify")(verify.command)
+app.command("bench")(bench.command)
 
 
 def main(arguments: list[str] | None = None) -> None:

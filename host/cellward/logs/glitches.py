@@ -29,6 +29,7 @@ POSSIBLE = {
     "a": (-MAX_CURRENT_MA / 1000, MAX_CURRENT_MA / 1000),
 }
 UNKNOWN_CHANGE = 1e30  # beside a missing reading, anything may have happened
+RESOLUTION_V = 0.002
 ISOLATION_ROWS = 3
 MOST_SPIKES = 5  # in one column, or one row in a hundred
 # Below that of the largest cells; it stands in where a log shows no resistance of its own.
@@ -69,9 +70,11 @@ def _find_spikes(columns: dict[str, Floats], cell_v: Floats, gaps: Mask) -> dict
     voltage_v = typical_voltage(cell_v)
     resistance_ohm = _resistance(time_s, current_a, voltage_v)
     swing_a = _nearby_change(current_a)
-    # A cell that is cold or nearly empty answers a current far more strongly than usual.
     if resistance_ohm:
-        explained_v = 10 * resistance_ohm * swing_a
+        # A cell that is cold or nearly empty answers a pulse far more strongly than usual.
+        pulse_a = _excursion(current_a)
+        pulse_a = np.maximum(pulse_a, np.maximum(np.roll(pulse_a, 1), np.roll(pulse_a, -1)) / 3)
+        explained_v = resistance_ohm * np.maximum(2 * swing_a, 10 * pulse_a)
     else:
         explained_v = np.where(swing_a > max(0.1 * working_current(current_a), 0.02), np.inf, 0)
     beside_gap = gaps | np.append(gaps[1:], False)
@@ -128,13 +131,15 @@ def _unanswered_current(current_a: Floats, voltage_v: Floats, resistance_ohm: fl
     """One-row currents that the voltage would have shown, had they flowed."""
     size_a = _excursion(current_a)
     working_a = working_current(current_a)
-    response_v = _nearby_change(voltage_v)
+    # A steady drift is no response, and leaves the voltage's slope as it was.
+    bend_v = _nearby_change(np.diff(voltage_v, prepend=voltage_v[0]))
+    response_v = np.minimum(_nearby_change(voltage_v), bend_v)
     least_a = max(LEAST_SPIKE_A, (0.5 if resistance_ohm else 3) * working_a)
     silent = response_v < max(0.1 * resistance_ohm, LEAST_RESISTANCE_OHM / 2) * size_a
     # Without a resistance, a current far beyond the log's own still needs more than noise.
     if not resistance_ohm and working_a > LEAST_SPIKE_A:
         silent |= (size_a > 10 * working_a) & (response_v < LEAST_RESPONSE_V)
-    visible = max(resistance_ohm, LEAST_RESISTANCE_OHM) * size_a > LEAST_RESPONSE_V
+    visible = max(resistance_ohm, LEAST_RESISTANCE_OHM) * size_a > RESOLUTION_V
     visible |= (size_a > 10 * working_a) & (working_a > LEAST_SPIKE_A)
     return np.asarray((size_a > least_a) & silent & visible)
 

@@ -20,10 +20,11 @@ def lower(form: Form, entry: Callable[..., None] | None = None) -> str:
     """The source of a module with `step(memory)`, made from `entry` or else the core's step."""
     if form not in FORMS:
         raise ValueError(f"unknown form {form!r}; choose from {', '.join(FORMS)}")
+    compiled = form in ("numba", "checked")
     checks = Checks(enabled=form == "checked")
-    routines = Program(entry or step, checks).routines
+    routines = Program(entry or step, checks, inline_all=not compiled).routines
     if form == "bytecode":
         return bytecode_module(routines)
-    if form in ("numba", "checked"):
+    if compiled:
         return numba_module(routines, checks)
     return viper_module(routines, word_bits=64 if form == "viper64" else 32)

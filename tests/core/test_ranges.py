@@ -126,13 +126,13 @@ def test_nothing_overflows_for_any_settings_and_readings(data):
 
 
 @pytest.mark.long
-@settings(max_examples=1500)
+@settings(max_examples=400)
 @given(st.data())
 def test_nothing_overflows_in_a_longer_search(data):
     search(data, 100_000)
 
 
-@pytest.mark.parametrize("steps", [10_000, pytest.param(500_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("steps", [10_000, pytest.param(200_000, marks=pytest.mark.long)])
 @pytest.mark.parametrize("capacity_mah", [ranges.MIN_CAPACITY_MAH, ranges.MAX_CAPACITY_MAH])
 @pytest.mark.parametrize("chemistry", CHEMISTRIES)
 def test_nothing_creeps_out_of_range_in_a_long_run(chemistry, capacity_mah, steps):

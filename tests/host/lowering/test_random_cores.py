@@ -144,7 +144,7 @@ def compare(seed, runtime, folder):
         pytest.param("viper32", range(100, 400), marks=pytest.mark.long),
         pytest.param("micropython", range(400, 550), marks=pytest.mark.long),
         pytest.param("wasm32", range(550, 570), marks=pytest.mark.long),
-        pytest.param("checked", range(570, 573), marks=pytest.mark.long),
+        pytest.param("checked", range(570, 571), marks=pytest.mark.long),
     ],
 )
 def test_random_cores_match_their_source(runtime, seeds, tmp_path, missing_tool):

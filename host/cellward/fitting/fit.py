@@ -1,0 +1,133 @@
+"""Fit a cell model to any mix of logs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellward.errors import InputError
+from cellward.fitting.advice import advise
+from cellward.fitting.episodes import episodes_of
+from cellward.fitting.placing import Placed, place
+from cellward.fitting.priors import OCV_SOC, sketch_v
+from cellward.fitting.solver import Solution, solve
+from cellward.fitting.survey import Survey, survey
+from cellward.fitting.trust import capacity_scatter, error_tables
+from cellward.logs.log import Floats, Log
+from cellward.model.cell_model import CellModel, Chemistry
+from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C, respond
+from cellward_core.tables import BRANCH_COUNT, HYSTERESIS
+
+# Tests mostly begin straight after a full charge, so a start this close to full is taken as one.
+NEARLY_FULL_SOC = 0.98
+POOR_FIT_MV = 60
+
+
+@dataclass(frozen=True)
+class FittedEpisode:
+    placed: Placed
+    model_v: Floats
+
+    @property
+    def error_mv(self) -> float:
+        """RMS over time, away from the very ends, where a trace of charge moves the voltage far."""
+        episode, soc = self.placed.episode, self.placed.load.soc
+        weights = episode.step_s * ((soc > 0.05) & (soc < 0.995)) + 1e-12
+        misfit_v = self.model_v - episode.voltage_v
+        return 1000 * float(np.sqrt(np.average(misfit_v**2, weights=weights)))
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: CellModel  # its notes say what the logs leave out
+    episodes: list[FittedEpisode]
+    log_notes: list[str]  # what was repaired or assumed in reading
+
+    @property
+    def error_mv(self) -> float:
+        return float(np.median([episode.error_mv for episode in self.episodes]))
+
+
+def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell") -> Fit:
+    if capacity_ah is not None and not 0 < capacity_ah < np.inf:
+        raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
+    episodes, log_notes = [], []
+    for log in logs:
+        parts, notes = episodes_of(log)
+        episodes += parts
+        log_notes += [*log.notes, *notes]
+    if not episodes:
+        problem = "Gaps leave no stretch that is long enough to fit."
+        raise InputError(logs[0].path, problem, "Check that time_s is in seconds.")
+    # The order of the files must not change the model.
+    episodes.sort(key=lambda episode: (len(episode.time_s), episode.voltage_v.tobytes()))
+    cell = survey(episodes, capacity_ah)
+    solution = solve([place(episode, cell) for episode in episodes], cell)
+    if any(map(_nearly_full, solution.placed)):
+        again = [
+            place(one.episode, cell, True) if _nearly_full(one) else one for one in solution.placed
+        ]
+        solution = solve(again, cell)
+
+    notes = [*cell.notes, *advise(solution.placed)]
+    model = _as_model(solution, cell, name, notes)
+    gains = model.gains()
+    fitted = [FittedEpisode(one, respond(gains, one.load).voltage_v) for one in solution.placed]
+    return Fit(model, sorted(fitted, key=lambda one: one.placed.episode.name), log_notes)
+
+
+def _nearly_full(placed: Placed) -> bool:
+    soc = placed.load.soc
+    return bool(not placed.anchor and soc[0] > NEARLY_FULL_SOC and soc.max() - soc[0] < 0.01)
+
+
+def _as_model(solution: Solution, cell: Survey, name: str, notes: list[str]) -> CellModel:
+    gains, capacity_ah = solution.gains, cell.capacity_ah
+    tables = np.exp(gains.log_tables)
+    rest_error_v, load_error_share = np.exp(error_tables(solution))
+    # The solver's constraint is soft; this makes the curve rise for certain.
+    ramp_v = 2e-5 * np.arange(len(gains.ocv_v))
+    ocv_v = np.maximum.accumulate(np.clip(gains.ocv_v, 0.5, 4.9) - ramp_v) + ramp_v
+    branches = [
+        {
+            "time_constant_s": gains.time_constants_s[branch],
+            "resistance_ohm": _short(tables[1 + branch] / capacity_ah),
+            "knee_a": _short(np.exp(gains.log_knees[branch]) * capacity_ah),
+            "lag_soc_per_a": _short(np.exp(gains.log_lags[branch]) / capacity_ah),
+        }
+        for branch in range(BRANCH_COUNT)
+    ]
+    return CellModel.model_validate(
+        {
+            "name": name,
+            "chemistry": _label(cell.chemistry, ocv_v),
+            "capacity_ah": float(f"{capacity_ah:.6g}"),
+            "notes": notes,
+            "soc": gains.ocv_soc.tolist(),
+            "ocv_v": ocv_v.round(5).tolist(),
+            "table_soc": TABLE_SOC.tolist(),
+            "table_temperature_c": TABLE_TEMPERATURE_C.tolist(),
+            "ohmic_ohm": _short(tables[0] / capacity_ah),
+            "branches": branches,
+            "hysteresis_v": _short(tables[HYSTERESIS]),
+            "hysteresis_width_soc": gains.hysteresis_width_soc,
+            "rest_error_v": _short(rest_error_v),
+            "load_error_share": _short(load_error_share),
+            "capacity_scatter": round(capacity_scatter(solution), 4),
+            "capacity_error": cell.capacity_error,
+        }
+    )
+
+
+def _label(family: Chemistry, ocv_v: Floats) -> Chemistry:
+    """NMC and NCA differ too little to tell apart before the fit. Other oxides get the nearer."""
+    if family == "lfp":
+        return family
+    middle = (OCV_SOC > 0.15) & (OCV_SOC < 0.95)
+    cousins: tuple[Chemistry, ...] = ("nmc", "nca")
+    return min(cousins, key=lambda name: np.abs(ocv_v - sketch_v(name, OCV_SOC))[middle].mean())
+
+
+def _short(values: Floats) -> object:
+    """As nested lists, to four significant digits."""
+    return np.vectorize(lambda value: float(f"{value:.4g}"))(values).tolist()

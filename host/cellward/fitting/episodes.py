@@ -1,5 +1,7 @@
 """Cut logs into unbroken stretches and say what kind of test each one is."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,6 +28,7 @@ class Episode:
     voltage_v: Floats
     temperature_c: Floats
     charge_ah: Floats  # net, from 0
+    order: tuple[str, int] = ("", 0)  # its log and its place there
 
     @property
     def step_s(self) -> Floats:
@@ -40,7 +43,28 @@ class Episode:
         return float(np.average(self.temperature_c, weights=self.moved_ah + 1e-12))
 
 
-def episodes_of(log: Log) -> tuple[list[Episode], list[str]]:
+def gather(logs: Sequence[Log]) -> tuple[list[Episode], list[str]]:
+    """Every different episode, and notes on what was repaired or assumed."""
+    namesakes = Counter(name for name, _ in {(log.name, log.path.resolve()) for log in logs})
+    episodes: dict[tuple[int, bytes], Episode] = {}
+    notes = []
+    for log in logs:
+        parts, assumed = _episodes_of(log, log.name if namesakes[log.name] == 1 else str(log.path))
+        keyed = {(len(p.time_s), p.voltage_v.tobytes() + p.current_a.tobytes()): p for p in parts}
+        if keyed and keyed.keys() <= episodes.keys():
+            first = episodes[next(iter(keyed))].order[0]
+            notes.append(f"{log.path}: it has the same readings as {first}, and counts once.")
+            continue
+        episodes = keyed | episodes
+        notes += [f"{log.path}: {note}" for note in log.notes] + assumed
+    if not episodes:
+        problem = "Gaps leave no stretch that is long enough to fit."
+        raise InputError(logs[0].path, problem, "Check that time_s is in seconds.")
+    # The order of the files must not change the model.
+    return [episodes[key] for key in sorted(episodes)], notes
+
+
+def _episodes_of(log: Log, log_name: str) -> tuple[list[Episode], list[str]]:
     """The stretches between the log's gaps, and notes on what was assumed."""
     notes = []
     if log.cell_v.shape[1] > 1:
@@ -65,9 +89,9 @@ def episodes_of(log: Log) -> tuple[list[Episode], list[str]]:
                 charge_ah = counter_ah
             else:
                 distrusted = True
-        name = log.name if len(stretches) == 1 else f"{log.name}, part {number}"
+        name = log_name if len(stretches) == 1 else f"{log_name}, part {number}"
         columns = (time_s[part], current_a[part], voltage_v[part], temperature_c[part])
-        episodes.append(Episode(name, *columns, charge_ah))
+        episodes.append(Episode(name, *columns, charge_ah, (log_name, number)))
     if distrusted:
         notes.append(
             f"{log.path}: its ah column is not a net count of its current, so the current was "

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellward.errors import InputError
 from cellward.fitting.advice import advise
-from cellward.fitting.episodes import episodes_of
+from cellward.fitting.episodes import gather
 from cellward.fitting.placing import Placed, place
 from cellward.fitting.priors import OCV_SOC, sketch_v
 from cellward.fitting.solver import Solution, solve
@@ -42,25 +42,21 @@ class Fit:
     model: CellModel  # its notes say what the logs leave out
     episodes: list[FittedEpisode]
     log_notes: list[str]  # what was repaired or assumed in reading
+    warnings: list[str]  # reasons to doubt the model; its notes repeat them
 
     @property
     def error_mv(self) -> float:
         return float(np.median([episode.error_mv for episode in self.episodes]))
 
+    @property
+    def is_poor(self) -> bool:
+        return self.error_mv > POOR_FIT_MV
+
 
 def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell") -> Fit:
     if capacity_ah is not None and not 0 < capacity_ah < np.inf:
         raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
-    episodes, log_notes = [], []
-    for log in logs:
-        parts, notes = episodes_of(log)
-        episodes += parts
-        log_notes += [*log.notes, *notes]
-    if not episodes:
-        problem = "Gaps leave no stretch that is long enough to fit."
-        raise InputError(logs[0].path, problem, "Check that time_s is in seconds.")
-    # The order of the files must not change the model.
-    episodes.sort(key=lambda episode: (len(episode.time_s), episode.voltage_v.tobytes()))
+    episodes, log_notes = gather(logs)
     cell = survey(episodes, capacity_ah)
     solution = solve([place(episode, cell) for episode in episodes], cell)
     if any(map(_nearly_full, solution.placed)):
@@ -73,7 +69,20 @@ def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell
     model = _as_model(solution, cell, name, notes)
     gains = model.gains()
     fitted = [FittedEpisode(one, respond(gains, one.load).voltage_v) for one in solution.placed]
-    return Fit(model, sorted(fitted, key=lambda one: one.placed.episode.name), log_notes)
+    fitted.sort(key=lambda one: one.placed.episode.order)
+    warnings = _warnings(fitted)
+    return Fit(model.model_copy(update={"notes": warnings + notes}), fitted, log_notes, warnings)
+
+
+def _warnings(fitted: list[FittedEpisode]) -> list[str]:
+    warnings = []
+    errors_mv = np.array([one.error_mv for one in fitted])
+    if np.median(errors_mv) > POOR_FIT_MV:
+        warnings.append(
+            f"The fit is poor: the median log is missed by {np.median(errors_mv):.0f} mV RMS. Check "
+            "that all logs are of one cell, in seconds, amperes and volts, and check the capacity."
+        )
+    return warnings
 
 
 def _nearly_full(placed: Placed) -> bool:

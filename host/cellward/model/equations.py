@@ -95,11 +95,13 @@ def respond(gains: Gains, load: Load) -> Response:
     return Response(voltage_v, surface_soc, lags_soc, knee_shares, parts_v, ocv_slope_v, slope_v)
 
 
-def pulse_volts_per_c(gains: Gains, duration_s: float = 10) -> float:
-    """The sag of a 1C pulse from rest, half full at 25 C, without the charge that it takes."""
+def pulse_volts_per_c(
+    gains: Gains, duration_s: float = 10, soc: float = 0.5, temperature_c: float = 25.0
+) -> float:
+    """The sag of a 1C pulse from rest, without the charge that it takes."""
     rate_c = np.array([0.0, -1.0])
     filtered_c = np.outer(rate_c, -np.expm1(-duration_s / gains.time_constants_s))
-    load = Load(np.full(2, 0.5), np.full(2, 25.0), rate_c, filtered_c, np.zeros(2))
+    load = Load(np.full(2, soc), np.full(2, float(temperature_c)), rate_c, filtered_c, np.zeros(2))
     return float(-np.diff(respond(gains, load).voltage_v)[0])
 
 

@@ -1,0 +1,75 @@
+"""`cellward fit`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cellward.cli.output import JsonFlag, note, print_json, working
+
+if TYPE_CHECKING:
+    from cellward.fitting.fit import Fit
+
+
+def command(
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Plain logs of one cell.")],
+    out: Annotated[Path, typer.Option(metavar="cell.json", help="The model to write.")],
+    capacity_ah: Annotated[
+        float | None,
+        typer.Option(metavar="Q", help="The charge from SOC 1 to 0. By default it is measured."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit a cell model to any mix of slow tests, pulse tests, charges and drive cycles.
+
+    Writes the model and, beside it, a report: cell.json and cell.html.
+    """
+    # The matrices are too small to gain from threads. This acts only before NumPy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from cellward.fitting.model_files import fit_to_files
+    from cellward.reports.fit import LOG_COLUMNS, log_rows, verdict_of
+
+    with working("Fitting"):
+        result, report = fit_to_files(logs, capacity_ah, out)
+    for line in result.log_notes:
+        note(line)
+    if as_json:
+        print_json({"model": out, "report": report, **_document(result)})
+    else:
+        verdict = verdict_of(result)
+        print(f"{verdict.headline}. {verdict.detail}")
+        rows = [row[:-1] for row in (LOG_COLUMNS, *log_rows(result))]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+        for line in result.model.notes:
+            if line not in result.warnings:
+                print(f"Note: {line}")
+        print(f"Model: {out}\nReport: {report}", flush=True)
+    for warning in result.warnings:
+        note(f"Warning: {warning}")
+
+
+def _document(result: "Fit") -> dict[str, object]:
+    model = result.model
+    logs = [
+        {
+            "name": one.placed.episode.name,
+            "kind": one.placed.kind,
+            "temperature_c": round(one.placed.episode.typical_c, 1),
+            "start_soc": round(float(one.placed.load.soc[0]), 4),
+            "end_soc": round(float(one.placed.load.soc[-1]), 4),
+            "error_mv": round(one.error_mv, 2),
+        }
+        for one in result.episodes
+    ]
+    return {
+        "chemistry": model.chemistry,
+        "capacity_ah": model.capacity_ah,
+        "resistance_ohm": model.resistance_ohm,
+        "error_mv": round(result.error_mv, 2),
+        "logs": logs,
+        "notes": [line for line in model.notes if line not in result.warnings],
+        "warnings": result.warnings,
+    }

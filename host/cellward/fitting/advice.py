@@ -24,17 +24,17 @@ def advise(placed: list[Placed]) -> list[str]:
         )
     if not any(one.anchor for one in placed):
         advice.append(
-            "No log starts full or ends a full charge, so the SOC scale is borrowed from a typical "
-            "cell and may be several points off. Add a log that starts straight after a full charge."
+            "No log starts full or ends a full charge, so the SOC scale is borrowed from a "
+            "typical cell and may be ten points off. Add a log that starts after a full charge."
         )
     if soc.min() > 0.15 or soc.max() < 0.9:
         advice.append(
-            f"The logs cover {max(soc.min(), 0):.0%} to {min(soc.max(), 1):.0%} SOC; beyond that a "
-            "typical cell is assumed. Add a discharge from full to empty."
+            f"The logs cover {max(soc.min(), 0):.0%} to {min(soc.max(), 1):.0%} SOC; beyond that "
+            "a typical cell is assumed. Add a discharge from full to empty."
         )
     if moved_ah[rate_c > QUIET_RATE_C / 10].sum() < 0.02 * moved_ah.sum():
         advice.append(
-            "The cell is hardly ever charged, so a typical hysteresis is assumed. Add a full charge."
+            "The cell is hardly ever charged, so its hysteresis is a guess. Add a full charge."
         )
     if loaded_c and min(loaded_c) > 8:
         advice.append(
@@ -44,7 +44,7 @@ def advise(placed: list[Placed]) -> list[str]:
         )
     if loaded_c and max(loaded_c) < 15:
         advice.append(
-            f"The warmest test under load is at {max(loaded_c):.0f} C; above that a typical cell is "
-            "assumed. Add a drive cycle or pulse test at 25 C."
+            f"The warmest test under load is at {max(loaded_c):.0f} C; above that a typical cell "
+            "is assumed. Add a drive cycle or pulse test at 25 C."
         )
     return advice

@@ -28,7 +28,8 @@ class Episode:
     voltage_v: Floats
     temperature_c: Floats
     charge_ah: Floats  # net, from 0
-    order: tuple[str, int] = ("", 0)  # its log and its place there
+    lowest_v: Floats  # of any cell in a pack
+    order: tuple[str, float]  # its log, and when it begins there
 
     @property
     def step_s(self) -> Floats:
@@ -41,6 +42,16 @@ class Episode:
     @property
     def typical_c(self) -> float:
         return float(np.average(self.temperature_c, weights=self.moved_ah + 1e-12))
+
+    def cycle(self, number: int, rows: slice) -> "Episode":
+        columns = (self.time_s, self.current_a, self.voltage_v, self.temperature_c)
+        time_s, current_a, voltage_v, temperature_c = (column[rows] for column in columns)
+        charge_ah = self.charge_ah[rows] - self.charge_ah[rows][0]
+        name, order = f"{self.name}, cycle {number}", (self.order[0], float(time_s[0]))
+        lowest_v = self.lowest_v[rows]
+        return Episode(
+            name, time_s, current_a, voltage_v, temperature_c, charge_ah, lowest_v, order
+        )
 
 
 def gather(logs: Sequence[Log]) -> tuple[list[Episode], list[str]]:
@@ -75,6 +86,7 @@ def _episodes_of(log: Log, log_name: str) -> tuple[list[Episode], list[str]]:
         raise InputError(log.path, problem, "Leave it out, or record for longer.")
     time_s, current_a = log.time_s[rows], log.current_a[rows]
     voltage_v = np.nanmedian(log.cell_v[rows], axis=1)
+    lowest_v = np.nanmin(log.cell_v[rows], axis=1)
     temperature_c = _temperature_c(log)[rows]
     stretches = np.split(np.arange(len(rows)), np.flatnonzero(find_gaps(time_s)))
     stretches = [part for part in stretches if len(part) >= FEWEST_ROWS]
@@ -84,14 +96,16 @@ def _episodes_of(log: Log, log_name: str) -> tuple[list[Episode], list[str]]:
         step_s = np.diff(time_s[part], prepend=time_s[part[0]])
         charge_ah = np.cumsum(current_a[part] * step_s) / 3600
         if log.ah is not None:
-            counter_ah = log.ah[rows[part]] - log.ah[rows[part[0]]]
+            counter_ah = _mended_counter(log.ah[rows[part]], charge_ah)
             if _counter_agrees(counter_ah, charge_ah):
                 charge_ah = counter_ah
             else:
                 distrusted = True
         name = log_name if len(stretches) == 1 else f"{log_name}, part {number}"
         columns = (time_s[part], current_a[part], voltage_v[part], temperature_c[part])
-        episodes.append(Episode(name, *columns, charge_ah, (log_name, number)))
+        episodes.append(
+            Episode(name, *columns, charge_ah, lowest_v[part], (log_name, float(time_s[part[0]])))
+        )
     if distrusted:
         notes.append(
             f"{log.path}: its ah column is not a net count of its current, so the current was "
@@ -110,8 +124,18 @@ def _temperature_c(log: Log) -> Floats:
     return np.interp(log.time_s, log.time_s[known], mean_c)
 
 
+def _mended_counter(counter_ah: Floats, integrated_ah: Floats) -> Floats:
+    """From 0. The current stands in where a reading is missing or the counter was reset."""
+    counted_ah, flowed_ah = np.diff(counter_ah), np.diff(integrated_ah)
+    leap_ah = 0.002 * np.ptp(integrated_ah)
+    near_zero = np.abs(counter_ah[1:]) <= np.abs(flowed_ah) + leap_ah
+    reset = near_zero & (np.abs(counted_ah - flowed_ah) > leap_ah + np.abs(flowed_ah) / 2)
+    steps_ah = np.where(reset | np.isnan(counted_ah), flowed_ah, counted_ah)
+    return np.concatenate([[0.0], np.cumsum(steps_ah)])
+
+
 def _counter_agrees(counter_ah: Floats, integrated_ah: Floats) -> bool:
-    """Some cyclers count without sign, or from zero in each step."""
+    """Some cyclers count without sign, or in other units."""
     return bool(np.abs(counter_ah - integrated_ah).max() <= 0.1 * np.ptp(integrated_ah))
 
 
@@ -131,7 +155,10 @@ def kind_of(episode: Episode, capacity_ah: float) -> Kind:
     if steady_share > 0.8 and gentle_share > 0.8:
         return "slow test"
     level_share = steady_share + run_ah[pulses].sum() / run_ah.sum()
-    if pulses.sum() >= 3 and level_share > 0.9 and step_s[resting].sum() > 0.4 * step_s.sum():
+    # Rests before and after say nothing of the test itself.
+    first, last = np.flatnonzero(np.abs(rate_c) >= 0.1 * np.abs(rate_c).max())[[0, -1]]
+    rest_share = np.average(resting[first : last + 1], weights=step_s[first : last + 1] + 1e-12)
+    if pulses.sum() >= 3 and level_share > 0.9 and rest_share > 0.4:
         return "pulse test"
     if steady_share < 0.8:
         return "drive cycle"

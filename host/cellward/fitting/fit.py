@@ -7,7 +7,8 @@ import numpy as np
 
 from cellward.errors import InputError
 from cellward.fitting.advice import advise
-from cellward.fitting.episodes import gather
+from cellward.fitting.doubts import POOR_FIT_MV, FittedEpisode, doubts, judge, median_error_mv
+from cellward.fitting.episodes import ASSUMED_TEMPERATURE_C, gather
 from cellward.fitting.placing import Placed, place
 from cellward.fitting.priors import OCV_SOC, sketch_v
 from cellward.fitting.solver import Solution, solve
@@ -15,26 +16,11 @@ from cellward.fitting.survey import Survey, survey
 from cellward.fitting.trust import capacity_scatter, error_tables
 from cellward.logs.log import Floats, Log
 from cellward.model.cell_model import CellModel, Chemistry
-from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C, respond
+from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C
 from cellward_core.tables import BRANCH_COUNT, HYSTERESIS
 
 # Tests mostly begin straight after a full charge, so a start this close to full is taken as one.
 NEARLY_FULL_SOC = 0.98
-POOR_FIT_MV = 60
-
-
-@dataclass(frozen=True)
-class FittedEpisode:
-    placed: Placed
-    model_v: Floats
-
-    @property
-    def error_mv(self) -> float:
-        """RMS over time, away from the very ends, where a trace of charge moves the voltage far."""
-        episode, soc = self.placed.episode, self.placed.load.soc
-        weights = episode.step_s * ((soc > 0.05) & (soc < 0.995)) + 1e-12
-        misfit_v = self.model_v - episode.voltage_v
-        return 1000 * float(np.sqrt(np.average(misfit_v**2, weights=weights)))
 
 
 @dataclass(frozen=True)
@@ -46,7 +32,7 @@ class Fit:
 
     @property
     def error_mv(self) -> float:
-        return float(np.median([episode.error_mv for episode in self.episodes]))
+        return median_error_mv(self.episodes)
 
     @property
     def is_poor(self) -> bool:
@@ -58,7 +44,7 @@ def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell
         raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
     episodes, log_notes = gather(logs)
     cell = survey(episodes, capacity_ah)
-    solution = solve([place(episode, cell) for episode in episodes], cell)
+    solution = solve([place(episode, cell) for episode in cell.episodes], cell)
     if any(map(_nearly_full, solution.placed)):
         again = [
             place(one.episode, cell, True) if _nearly_full(one) else one for one in solution.placed
@@ -66,23 +52,18 @@ def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell
         solution = solve(again, cell)
 
     notes = [*cell.notes, *advise(solution.placed)]
+    if blind := [log.name for log in logs if not np.isfinite(log.temperature_c).any()]:
+        which = blind[0] if len(set(blind)) == 1 else f"{blind[0]} and {len(set(blind)) - 1} more"
+        notes.append(
+            f"There is no temperature in {which}, so {ASSUMED_TEMPERATURE_C:.0f} C is assumed. If "
+            "the cell was warmer or colder, add a temperature_c column."
+        )
     model = _as_model(solution, cell, name, notes)
     gains = model.gains()
-    fitted = [FittedEpisode(one, respond(gains, one.load).voltage_v) for one in solution.placed]
+    fitted = [judge(one, gains, 1 - cell.span_soc) for one in solution.placed]
     fitted.sort(key=lambda one: one.placed.episode.order)
-    warnings = _warnings(fitted)
+    warnings = [*cell.warnings, *doubts(fitted)]
     return Fit(model.model_copy(update={"notes": warnings + notes}), fitted, log_notes, warnings)
-
-
-def _warnings(fitted: list[FittedEpisode]) -> list[str]:
-    warnings = []
-    errors_mv = np.array([one.error_mv for one in fitted])
-    if np.median(errors_mv) > POOR_FIT_MV:
-        warnings.append(
-            f"The fit is poor: the median log is missed by {np.median(errors_mv):.0f} mV RMS. Check "
-            "that all logs are of one cell, in seconds, amperes and volts, and check the capacity."
-        )
-    return warnings
 
 
 def _nearly_full(placed: Placed) -> bool:
@@ -109,7 +90,7 @@ def _as_model(solution: Solution, cell: Survey, name: str, notes: list[str]) -> 
     return CellModel.model_validate(
         {
             "name": name,
-            "chemistry": _label(cell.chemistry, ocv_v),
+            "chemistry": _label(cell, ocv_v),
             "capacity_ah": float(f"{capacity_ah:.6g}"),
             "notes": notes,
             "soc": gains.ocv_soc.tolist(),
@@ -128,13 +109,14 @@ def _as_model(solution: Solution, cell: Survey, name: str, notes: list[str]) -> 
     )
 
 
-def _label(family: Chemistry, ocv_v: Floats) -> Chemistry:
+def _label(cell: Survey, ocv_v: Floats) -> Chemistry:
     """NMC and NCA differ too little to tell apart before the fit. Other oxides get the nearer."""
-    if family == "lfp":
-        return family
-    middle = (OCV_SOC > 0.15) & (OCV_SOC < 0.95)
+    if cell.chemistry == "lfp":
+        return "lfp"
+    soc = cell.full_soc * (1 - (1 - OCV_SOC) / cell.span_soc)
+    middle = (soc > 0.15) & (soc < 0.95) & (OCV_SOC < 1)
     cousins: tuple[Chemistry, ...] = ("nmc", "nca")
-    return min(cousins, key=lambda name: np.abs(ocv_v - sketch_v(name, OCV_SOC))[middle].mean())
+    return min(cousins, key=lambda name: np.abs(ocv_v - sketch_v(name, soc))[middle].mean())
 
 
 def _short(values: Floats) -> object:

@@ -6,19 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from cellward.fitting import priors
+from cellward.fitting.ends import SETTLING_S, ends_of_charges, starts_full
 from cellward.fitting.episodes import Episode, Kind, kind_of
-from cellward.fitting.survey import Survey, match_sketch, step_resistance_ohm
+from cellward.fitting.sketch import match_sketch
+from cellward.fitting.survey import Survey
 from cellward.logs.log import Floats
-from cellward.model.cell_model import Chemistry
 from cellward.model.equations import Load, Places
 from cellward.model.history import hysteresis, low_pass
 
-# A cell at rest above this has just been charged full.
-FULL_REST_V: dict[Chemistry, float] = {"lfp": 3.45, "nmc": 4.16, "nca": 4.16}
-# The lowest voltage at which chargers call a cell full.
-FULL_CHARGE_V: dict[Chemistry, float] = {"lfp": 3.5, "nmc": 4.18, "nca": 4.18}
 QUIET_RATE_C = 0.06
-SETTLING_S = 600
 # Drives are most like service, so they count most.
 WEIGHTS: dict[Kind, float] = {
     "drive cycle": 1.0,
@@ -50,15 +46,18 @@ class Placed:
 def place(episode: Episode, cell: Survey, taken_as_full: bool = False) -> Placed:
     moved_soc = episode.charge_ah / cell.capacity_ah
     rate_c = episode.current_a / cell.capacity_ah
-    full_rows = _ends_of_charges(episode, cell)
+    kind = kind_of(episode, cell.capacity_ah)
+    full_rows = ends_of_charges(episode, cell.ends.charged_v, cell.capacity_ah)
     anchor = "a charge ends full" if full_rows else ""
-    if taken_as_full or _starts_full(episode, cell):
+    if taken_as_full or starts_full(episode, cell.ends, cell.capacity_ah):
         anchor = "starts full"
         full_rows = [0, *(row for row in full_rows if moved_soc[: row + 1].min() < -0.05)]
     if full_rows:
         soc = _through_full_rows(moved_soc, full_rows)
+        if kind == "slow test":
+            soc = _through_empty(soc, full_rows[0], episode, cell)
     else:
-        soc = moved_soc + match_sketch(episode, cell.chemistry, cell.capacity_ah)[1]
+        soc = moved_soc + match_sketch(episode, cell.chemistry, cell.capacity_ah, cell.full_soc)[1]
 
     # What flowed before the log is unknown: a log that opens under load has likely been so a while.
     opening = episode.time_s <= episode.time_s[0] + SETTLING_S
@@ -75,37 +74,7 @@ def place(episode: Episode, cell: Survey, taken_as_full: bool = False) -> Placed
     side = 1.0 if soc[0] > 0.97 else -1.0 if soc[0] < 0.3 or before_c < 0 else 0.0
     sides = hysteresis(soc, priors.HYSTERESIS_WIDTH_SOC, side)
     load = Load(soc, episode.temperature_c, rate_c, filtered_c, sides)
-    return Placed(episode, kind_of(episode, cell.capacity_ah), load, anchor)
-
-
-def _starts_full(episode: Episode, cell: Survey) -> bool:
-    drop_v = step_resistance_ohm(episode, slice(60)) * episode.current_a[0]
-    rises = (
-        episode.charge_ah[episode.time_s <= episode.time_s[0] + 3600].max()
-        > 0.02 * cell.capacity_ah
-    )
-    return bool(episode.voltage_v[0] - drop_v >= FULL_REST_V[cell.chemistry] and not rises)
-
-
-def _ends_of_charges(episode: Episode, cell: Survey) -> list[int]:
-    """The last row of each charge that ends with little current at the top voltage."""
-    rate_c = episode.current_a / cell.capacity_ah
-    charging = np.concatenate([[False], rate_c > 0.002, [False]])
-    edges = np.flatnonzero(np.diff(charging))
-    rows: list[int] = []
-    for first, last in zip(edges[::2], edges[1::2] - 1, strict=True):
-        # A cold cell reaches the top voltage long before it is full.
-        taper_c = 1 / 12 if episode.temperature_c[last] >= 10 else 1 / 40
-        if (
-            episode.time_s[last] - episode.time_s[first] >= SETTLING_S
-            and rate_c[last] <= taper_c
-            and episode.voltage_v[last] >= FULL_CHARGE_V[cell.chemistry]
-        ):
-            since_ah = episode.charge_ah[rows[-1] if rows else 0 : last + 1]
-            if rows and since_ah[0] - since_ah.min() < 0.05 * cell.capacity_ah:
-                rows.pop()  # only a top-up
-            rows.append(int(last))
-    return rows
+    return Placed(episode, kind, load, anchor)
 
 
 def _through_full_rows(moved_soc: Floats, full_rows: list[int]) -> Floats:
@@ -120,7 +89,19 @@ def _through_full_rows(moved_soc: Floats, full_rows: list[int]) -> Floats:
         if abs(excess) < 0.25 * charged[-1]:
             soc[first : last + 1] -= excess * charged / charged[-1]
             soc[last + 1 :] -= excess
-    return soc
+    return np.asarray(soc)
+
+
+def _through_empty(soc: Floats, full_row: int, episode: Episode, cell: Survey) -> Floats:
+    """Likewise for a slow test that opens part charged, and is emptied before it is filled."""
+    row = int(soc[: full_row + 1].argmin())
+    excess = soc[row] - (1 - cell.span_soc)
+    emptied = episode.voltage_v[: row + 1].min() <= cell.ends.cut_off_v
+    if not emptied or soc[row] > 0.2 or abs(excess) > 0.2 or episode.typical_c < 10:
+        return soc
+    left = (1 - soc) / (1 - soc[row])
+    left[:row], left[full_row:] = 1, 0
+    return np.asarray(soc - excess * left)
 
 
 def sample_rows(placed: Placed, count: int) -> Places:
@@ -133,12 +114,12 @@ def sample_rows(placed: Placed, count: int) -> Places:
     if placed.kind == "slow test":
         # Its rests lie at the very ends, where the voltage says little about the charge.
         weights *= np.where((load.soc > 0.003) & (np.abs(load.rate_c) > 0.005), 1, 1e-3)
-    starts_full = placed.anchor == "starts full"
-    if not starts_full and abs(load.rate_c[0]) > QUIET_RATE_C:
+    opens_full = placed.anchor == "starts full"
+    if not opens_full and abs(load.rate_c[0]) > QUIET_RATE_C:
         weights *= np.where(episode.time_s > episode.time_s[0] + SETTLING_S, 1, 0.05)
     total = np.cumsum(weights)
     rows = np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
-    if starts_full and abs(load.rate_c[0]) <= QUIET_RATE_C:
+    if opens_full and abs(load.rate_c[0]) <= QUIET_RATE_C:
         # The one rested reading at full is what a board sees at many a start.
         rows[::30] = 0
-    return rows
+    return np.asarray(rows)

@@ -49,9 +49,12 @@ def sketch_v(chemistry: Chemistry, soc: Floats) -> Floats:
     return np.interp(soc, _SKETCH_SOC, SKETCHES_V[chemistry])
 
 
-def ocv_belief(chemistry: Chemistry, span_soc: float) -> Belief:
-    """`span_soc` is how much of the stated capacity lies between full and empty."""
-    mean_v = sketch_v(chemistry, 1 - (1 - OCV_SOC) / span_soc) + OCV_SOC / 1000
+def ocv_belief(chemistry: Chemistry, span_soc: float, full_soc: float = 1.0) -> Belief:
+    """`span_soc` is how much of the stated capacity lies between full and empty.
+
+    `full_soc` is where on the sketch the cell's charges end.
+    """
+    mean_v = sketch_v(chemistry, full_soc * (1 - (1 - OCV_SOC) / span_soc)) + OCV_SOC / 1000
     # A steep curve is uncertain in voltage, since its bends may lie a little to either side.
     detail_v = 0.005 + 0.008 * np.gradient(mean_v, OCV_SOC)
     broad_v = 0.015 if chemistry == "lfp" else 0.05

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 from scipy import linalg
 
 from cellward.fitting import priors
@@ -58,9 +59,11 @@ def solve(placed: list[Placed], cell: Survey) -> Solution:
         vector, gain, information = problem.improve(vector)
         if gain < 3e-4:
             break
+    vector = problem.whole(vector)
     shifts = [vector[_SHIFTS + n] * (not one.anchor) for n, one in enumerate(placed)]
     moved = [one.moved(shift) for one, shift in zip(placed, shifts, strict=True)]
-    return Solution(_gains(vector), moved, linalg.inv(information))
+    root = linalg.solve_triangular(linalg.cholesky(information), problem.spread.T, trans="T")
+    return Solution(_gains(vector), moved, root.T @ root + problem.unseen)
 
 
 def expected_error_v(response: Response) -> Floats:
@@ -81,6 +84,15 @@ def _gains(vector: Floats) -> Gains:
     )
 
 
+def _marginal(belief: priors.Belief, seen: NDArray[np.bool_]) -> tuple[Floats, Floats, Floats]:
+    """The seen parameters' precision, how all follow them, and the covariance that is left."""
+    hidden = np.ix_(~seen, ~seen)
+    left = np.zeros_like(belief.precision)
+    left[hidden] = np.linalg.inv(belief.precision[hidden])
+    spread = (np.eye(len(seen)) - left @ belief.precision)[:, seen]
+    return spread.T @ belief.precision @ spread, spread, left
+
+
 class _Problem:
     def __init__(self, placed: list[Placed], cell: Survey) -> None:
         weights = np.array([one.weight for one in placed])
@@ -96,16 +108,30 @@ class _Problem:
         beliefs = [
             *priors.table_beliefs(),
             *priors.curve_beliefs(),
-            priors.ocv_belief(cell.chemistry, cell.span_soc),
+            priors.ocv_belief(cell.chemistry, cell.span_soc, cell.full_soc),
             priors.Belief(np.zeros(len(placed)), np.eye(len(placed)) / START_ERROR_SOC**2),
         ]
-        self.prior = np.concatenate([belief.mean for belief in beliefs])
-        self.precision = linalg.block_diag(*(belief.precision for belief in beliefs))
+        self.whole_prior = np.concatenate([belief.mean for belief in beliefs])
+        # Only parameters at temperatures that the logs touch are solved for. The others follow
+        # through the prior, which is exact and several times quicker.
+        below, _ = locate(TABLE_TEMPERATURE_C, self.load.temperature_c)
+        touched = np.isin(np.arange(_ROWS), [below, below + 1])
+        seen = np.ones(len(self.whole_prior), dtype=bool)
+        seen[:_KNEES] = np.tile(np.repeat(touched, _COLUMNS), HYSTERESIS + 1)
+        seen[_KNEES:_OCV] = np.tile(touched, 2 * BRANCH_COUNT)
+        self.seen, self.prior = np.flatnonzero(seen), self.whole_prior[seen]
+        masks = np.split(seen, np.cumsum([len(belief.mean) for belief in beliefs])[:-1])
+        parts = zip(*map(_marginal, beliefs, masks), strict=True)
+        self.precision, self.spread, self.unseen = (linalg.block_diag(*part) for part in parts)
         # Rows that give each rise of the open-circuit curve, made stiff where it would fall.
-        self.rises = 1e4 * np.diff(np.eye(len(self.prior))[_OCV:_SHIFTS], axis=0)
+        self.rises = 1e4 * np.diff(self.spread[_OCV:_SHIFTS], axis=0)
         self.least_rises = 1e4 * LEAST_SLOPE_V * np.diff(priors.OCV_SOC)
 
+    def whole(self, vector: Floats) -> Floats:
+        return np.asarray(self.whole_prior + self.spread @ (vector - self.prior))
+
     def respond(self, vector: Floats) -> tuple[Load, Response]:
+        vector = self.whole(vector)
         soc = self.load.soc + vector[self.shift_columns] * self.floating
         load = Load(**(vars(self.load) | {"soc": soc}))
         return load, respond(_gains(vector), load)
@@ -124,7 +150,7 @@ class _Problem:
         misfit_v = self.measured_v - response.voltage_v
         columns, values = _sensitivities(load, response)
         information, pull = normal_equations(
-            np.column_stack([columns, self.shift_columns]),
+            np.searchsorted(self.seen, np.column_stack([columns, self.shift_columns])),
             np.column_stack([values, response.slope_v * self.floating]),
             self.weights / (scale_v * np.hypot(scale_v, misfit_v)),
             misfit_v,
@@ -132,15 +158,18 @@ class _Problem:
         )
         information += self.precision
         pull -= self.precision @ (vector - self.prior)
-        damped = information + np.diag(np.arange(len(vector)) < _OCV)
+        damped = information + np.diag(self.seen < _OCV)
         held = self.rises @ vector < self.least_rises
         # A second pass also holds the rises that the first step would have undone.
         for _ in range(2):
             rises = self.rises[held]
             shortfall = self.least_rises[held] - rises @ vector
-            factor = linalg.cho_factor(damped + rises.T @ rises)
-            step = linalg.cho_solve(factor, pull + rises.T @ shortfall)
-            held |= self.rises @ (vector + step) < self.least_rises
+            factor = linalg.cho_factor((damped + rises.T @ rises).T, overwrite_a=True)
+            step = linalg.cho_solve(factor, pull + rises.T @ shortfall, check_finite=False)
+            undone = ~held & (self.rises @ (vector + step) < self.least_rises)
+            if not undone.any():
+                break
+            held |= undone
         step /= max(1, np.abs(step).max() / 2)
         cost = self.cost(vector, response, scale_v)
         for share in (1, 0.5, 0.2, 0.05, 0.01):

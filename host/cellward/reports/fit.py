@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cellward.fitting.fit import Fit, FittedEpisode
+from cellward.fitting.doubts import FittedEpisode
+from cellward.fitting.fit import Fit
 from cellward.model.cell_model import CellModel
 from cellward.model.equations import pulse_volts_per_c
 from cellward.reports import page

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cellward.fitting.episodes import SLOW_RATE_C, Episode
+from cellward.fitting.episodes import REST_RATE_C, SLOW_RATE_C, Episode
 from cellward.fitting.sketch import step_resistance_ohm, unloaded_v
 from cellward.logs.log import Floats
 from cellward.model.cell_model import Chemistry
@@ -62,7 +62,7 @@ def find_ends(episodes: list[Episode], chemistry: Chemistry, capacity_ah: float 
         one.voltage_v.max(where=one.current_a <= gentle_a, initial=0) for one in episodes
     )
     tops_v = [
-        float(episode.voltage_v[row])
+        _charged_to_v(episode, row, swing_ah)
         for episode in episodes
         for row in ends_of_charges(episode, 4.0, swing_ah)
     ]
@@ -76,6 +76,13 @@ def find_ends(episodes: list[Episode], chemistry: Chemistry, capacity_ah: float 
     top_v = max(tops_v, default=USUAL_TOP_V)
     unusual = top_v > 4.24 or (3.95 < top_v < 4.17 and highest_v < top_v + 0.03)
     return oxide_ends(top_v if unusual else USUAL_TOP_V)
+
+
+def _charged_to_v(episode: Episode, row: int, capacity_ah: float) -> float:
+    """A charge may overshoot at its end, which a rest after it shows."""
+    resting = np.abs(episode.current_a[row + 1 :]) < REST_RATE_C * capacity_ah
+    rested_row = row + int(np.cumprod(resting).sum())
+    return float(min(episode.voltage_v[row], episode.voltage_v[rested_row] + 0.04))
 
 
 def opening_v(episode: Episode) -> float:

@@ -2,11 +2,21 @@
 
 from array import array
 
+from cellward_core.estimation.state import (
+    Cell,
+    Filter,
+    History,
+    Learning,
+    Model,
+    Pack,
+    Sweep,
+    Window,
+)
 from cellward_core.ranges import MAX_CELLS
 from cellward_core.readings import Readings
 from cellward_core.record import Record, part, parts
 from cellward_core.settings import Settings
-from cellward_core.state import Cell, Measured, Protection
+from cellward_core.state import Measured, Protection
 from cellward_core.status import Status
 from cellward_core.tables import Tables
 
@@ -15,6 +25,13 @@ class Bms(Record):
     status = part(Status)
     measured = part(Measured)
     settings = part(Settings)
+    window = part(Window)
+    history = part(History)
+    model = part(Model)
+    filter = part(Filter)
+    learning = part(Learning)
+    sweep = part(Sweep)
+    pack = part(Pack)
     protection = part(Protection)
     readings = part(Readings)
     tables = part(Tables)

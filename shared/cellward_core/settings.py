@@ -38,6 +38,9 @@ class Settings(Record):
         None,
         "Capacity of one new cell, or parallel group, in a slow discharge at 25 C",
     )
+    current_offset_ma = _setting(
+        1, 200_000, None, "The most that the current sensor may read when no current flows"
+    )
     step_ms = _setting(10, 1000, 100, "Time from one pass of the loop to the next")
     stale_ms = _setting(200, 10_000, 2000, "Time without a usable reading that opens both paths")
 

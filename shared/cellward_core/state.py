@@ -1,7 +1,7 @@
-"""What the core remembers from one step to the next. All zero is the state at first power-on."""
+"""What protection remembers from one step to the next. All zero is the state at first power-on."""
 
 from cellward_core.faults import BOTH, FAULT_COUNT, SIGNAL_COUNT
-from cellward_core.ranges import FULL_PPM, MAX_STEP_MS, MAX_TEMPERATURE_MC, MIN_TEMPERATURE_MC
+from cellward_core.ranges import MAX_STEP_MS, MAX_TEMPERATURE_MC, MIN_TEMPERATURE_MC
 from cellward_core.record import Record, integer, integers, parts
 
 
@@ -42,12 +42,3 @@ class Protection(Record):
     # 0 until every reading has been seen since the last start.
     sighted = integer(0, 1)
     guards = parts(FAULT_COUNT, Guard)
-
-
-class Cell(Record):
-    soc_ppm = integer(0, FULL_PPM)
-    soc_bound_ppm = integer(0, FULL_PPM)
-
-
-# The fields of a cell that are results rather than working state.
-CELL_OUTPUTS = ("soc_ppm", "soc_bound_ppm")

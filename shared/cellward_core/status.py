@@ -33,7 +33,24 @@ class Status(Record):
     soc_ppm = integer(0, FULL_PPM)
     # The true SOC lies this close, 95 % of the time.
     soc_bound_ppm = integer(0, FULL_PPM)
-    # The pack's usable capacity as a share of the configured one.
-    soh_ppm = integer(0, 2 * FULL_PPM)
-    # What the cell model expects of a typical cell.
+    # For displays: follows `soc_ppm` without jumps, and never against the current.
+    shown_soc_ppm = integer(0, FULL_PPM)
+    # The voltage has overruled the counted SOC this often, as at a full charge; last by this much.
+    correction_count = integer(0)
+    correction_ppm = integer(-FULL_PPM, FULL_PPM)
+    # What the cell model expects of the pilot cell, a typical one.
     model_mv = integer(0, MAX_CELL_MV)
+    # What the current sensor is thought to read when no current flows.
+    current_offset_ma = integer(-MAX_CURRENT_MA, MAX_CURRENT_MA)
+
+    # The pack's usable capacity as a share of the configured one, with its 95 % bound.
+    soh_ppm = integer(0, 2 * FULL_PPM)
+    soh_bound_ppm = integer(0, FULL_PPM)
+    # 0 while that is still mostly the configured capacity, not a learned one.
+    soh_known = integer(0, 1)
+    # The cell with the least capacity.
+    weakest_cell = integer(0, MAX_CELLS - 1)
+    # The highest resistance of any cell, as a share of the model's; its bound holds for each cell.
+    resistance_ppm = integer(0, 4 * FULL_PPM)
+    resistance_bound_ppm = integer(0, FULL_PPM)
+    resistance_known = integer(0, 1)

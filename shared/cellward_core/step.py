@@ -1,6 +1,6 @@
 """One step of the core: readings in, status out. The lowering pass starts here."""
 
-from cellward_core.estimate import estimate
+from cellward_core.estimation.estimate import estimate
 from cellward_core.layout import Bms
 from cellward_core.measure import measure
 from cellward_core.protection import protect

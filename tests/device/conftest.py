@@ -17,6 +17,7 @@ SETTINGS = {
     "cell_count": 4,
     "temperature_count": 2,
     "capacity_mah": 20_000,
+    "current_offset_ma": 20,
     "cell_overvoltage_mv": 3650,
     "cell_overvoltage_release_mv": 3450,
     "cell_undervoltage_mv": 2700,

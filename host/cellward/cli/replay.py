@@ -30,6 +30,9 @@ def command(
     soc0: Annotated[
         float | None, typer.Option(metavar="Z", help="A stored SOC, 0 to 1, which may be wrong.")
     ] = None,
+    carry: Annotated[
+        bool, typer.Option("--carry", help="The logs follow one another: keep what is learned.")
+    ] = False,
     runtime: Annotated[
         str, typer.Option(metavar="R", help="fast, cpython, checked, micropython or wasm32.")
     ] = "fast",
@@ -45,7 +48,7 @@ def command(
     require_known(runtime)
     subject = _subject(cell, pack, capacity_ah)
     with working("Replaying"):
-        run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes)
+        run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes, carry)
     if as_json:
         print_json(asdict(run))
         return

@@ -39,6 +39,13 @@ class Placed:
         swings = np.abs(np.diff(self.load.soc)).sum()
         return WEIGHTS[self.kind] * float(np.sqrt(max(swings / 3, min(swings, 1.0), 0.05)))
 
+    @property
+    def is_service(self) -> bool:
+        """Whether it is a real stretch of discharge under load, such as the estimator will meet."""
+        return self.kind in ("drive cycle", "steady discharge") and bool(
+            np.ptp(self.load.soc) > 0.3
+        )
+
     def moved(self, shift_soc: float) -> "Placed":
         return replace(self, load=replace(self.load, soc=self.load.soc + shift_soc))
 

@@ -30,6 +30,8 @@ READINGS_PER_DRIVE = 200
 MOST_ITERATIONS = 25
 START_ERROR_SOC = 0.1
 LEAST_SLOPE_V = 0.01
+# With fewer drives, leaving one out says more about the prior than about the model.
+FEWEST_HELD_OUT, MOST_HELD_OUT = 3, 16
 
 _ROWS, _COLUMNS = len(TABLE_TEMPERATURE_C), len(TABLE_SOC)
 # Where each kind of parameter begins in the vector.
@@ -44,6 +46,15 @@ class Solution:
     gains: Gains
     placed: list[Placed]  # with the starting SOC that the fit found
     covariance: Floats
+    # By place in `placed`: how the parameters would differ had that episode been left out.
+    without: dict[int, Floats]
+
+    def held_out_change_v(self, number: int, load: Load) -> Floats:
+        """To first order, how the voltage would differ had episode `number` been left out."""
+        if number not in self.without:
+            return np.zeros_like(load.soc)
+        columns, values = _sensitivities(load, respond(self.gains, load))
+        return np.asarray((self.without[number][columns] * values).sum(axis=1))
 
     def variance_v2(self, load: Load) -> Floats:
         """How unsure the logs leave the voltage under this load."""
@@ -59,11 +70,14 @@ def solve(placed: list[Placed], cell: Survey) -> Solution:
         vector, gain, information = problem.improve(vector)
         if gain < 3e-4:
             break
+    drives = [n for n, one in enumerate(placed) if one.is_service]
+    drives = drives[:: 1 + len(drives) // MOST_HELD_OUT] if len(drives) >= FEWEST_HELD_OUT else []
+    without = problem.leave_out(vector, drives)
     vector = problem.whole(vector)
     shifts = [vector[_SHIFTS + n] * (not one.anchor) for n, one in enumerate(placed)]
     moved = [one.moved(shift) for one, shift in zip(placed, shifts, strict=True)]
     root = linalg.solve_triangular(linalg.cholesky(information), problem.spread.T, trans="T")
-    return Solution(_gains(vector), moved, root.T @ root + problem.unseen)
+    return Solution(_gains(vector), moved, root.T @ root + problem.unseen, without)
 
 
 def expected_error_v(response: Response) -> Floats:
@@ -143,19 +157,36 @@ class _Problem:
         data = 2 * self.weights @ (np.sqrt(1 + misfit**2) - 1)
         return float(data + strayed @ self.precision @ strayed + falls @ falls)
 
-    def improve(self, vector: Floats) -> tuple[Floats, float, Floats]:
-        """The next vector, the share of the cost that it saves, and the information matrix."""
-        load, response = self.respond(vector)
+    def linearise(self, load: Load, response: Response) -> tuple[Places, Floats, Floats, Floats]:
+        """For each row: its parameters, its sensitivity to them, its weight and its misfit."""
         scale_v = expected_error_v(response)
         misfit_v = self.measured_v - response.voltage_v
         columns, values = _sensitivities(load, response)
-        information, pull = normal_equations(
+        return (
             np.searchsorted(self.seen, np.column_stack([columns, self.shift_columns])),
             np.column_stack([values, response.slope_v * self.floating]),
             self.weights / (scale_v * np.hypot(scale_v, misfit_v)),
             misfit_v,
-            len(vector),
         )
+
+    def leave_out(self, vector: Floats, numbers: list[int]) -> dict[int, Floats]:
+        rows = self.linearise(*self.respond(vector))
+        information = normal_equations(*rows, len(vector))[0] + self.precision
+        changes = {}
+        for number in numbers:
+            own = self.shift_columns == _SHIFTS + number
+            columns, values, weights, misfit_v = (array[own] for array in rows)
+            lost, pull = normal_equations(columns, values, weights, misfit_v, len(vector))
+            changes[number] = -self.spread @ linalg.cho_solve(
+                linalg.cho_factor(information - lost), pull
+            )
+        return changes
+
+    def improve(self, vector: Floats) -> tuple[Floats, float, Floats]:
+        """The next vector, the share of the cost that it saves, and the information matrix."""
+        load, response = self.respond(vector)
+        scale_v = expected_error_v(response)
+        information, pull = normal_equations(*self.linearise(load, response), len(vector))
         information += self.precision
         pull -= self.precision @ (vector - self.prior)
         damped = information + np.diag(self.seen < _OCV)

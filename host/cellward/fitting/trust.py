@@ -15,7 +15,9 @@ SMOOTHING_S = 30.0
 READINGS_PER_DRIVE = 40
 # What the logs leave unknown is an error that never averages out, so it counts several times.
 UNSEEN_FACTOR = 3.0
-PRIOR_SCATTER = 0.015
+PRIOR_SCATTER, MOST_SCATTER = 0.012, 0.04
+# Leaving a drive out may leave its temperature bare, which overstates the error.
+HELD_OUT_SHARE = 0.8
 
 
 def error_tables(solution: Solution) -> Floats:
@@ -39,7 +41,7 @@ def error_tables(solution: Solution) -> Floats:
 def _seen_errors(solution: Solution) -> Floats:
     """The most likely two tables for the residuals, by Fisher scoring."""
     samples = []
-    for one in solution.placed:
+    for number, one in enumerate(solution.placed):
         response = respond(solution.gains, one.load)
         time_s, rows = one.episode.time_s, sample_rows(one, 500)
         misfit_v = one.episode.voltage_v - response.voltage_v
@@ -50,7 +52,10 @@ def _seen_errors(solution: Solution) -> Floats:
             one.load.temperature_c,
             np.full_like(time_s, one.weight * READINGS_PER_DRIVE / len(rows)),
         )
-        samples.append(np.column_stack(columns)[rows])
+        sample = np.column_stack(columns)[rows]
+        # The tables bend to each drive, so its own residual flatters them.
+        sample[:, 0] -= HELD_OUT_SHARE * solution.held_out_change_v(number, one.load[rows])
+        samples.append(sample)
     misfit_v, polarisation_v, soc, temperature_c, weights = np.concatenate(samples).T
 
     row, warmer = locate(TABLE_TEMPERATURE_C, temperature_c)
@@ -82,15 +87,15 @@ def _seen_errors(solution: Solution) -> Floats:
 def capacity_scatter(solution: Solution) -> float:
     """How much the capacity that the voltage implies differs from one discharge to the next."""
     errors = []
-    for one in solution.placed:
-        if one.kind in ("drive cycle", "steady discharge") and np.ptp(one.load.soc) > 0.3:
+    for number, one in enumerate(solution.placed):
+        if number in solution.without:
             rows = sample_rows(one, 1000)
             response = respond(solution.gains, one.load[rows])
             misfit_v = one.episode.voltage_v[rows] - response.voltage_v
+            misfit_v -= solution.held_out_change_v(number, one.load[rows])
             effect_v = np.minimum(response.ocv_slope_v, 2) * (1 - one.load.soc[rows])
             scale_v = expected_error_v(response)
             weighted = effect_v / (scale_v * np.hypot(scale_v, misfit_v))
             errors.append(weighted @ misfit_v / (weighted @ effect_v))
-    # The fit absorbs one discharge's error whole, so the prior stands in for that one.
-    scatter2 = (np.sum(np.square(errors)) + PRIOR_SCATTER**2) / max(len(errors), 1)
-    return min(float(np.sqrt(scatter2)), 0.1)
+    # The prior counts as one more discharge. A median, since the coldest one is often far off.
+    return min(1.48 * float(np.median(np.abs([*errors, PRIOR_SCATTER / 1.48]))), MOST_SCATTER)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Literal, get_args
 
 from cellward.lowering.checks import Checks, RangeError
-from cellward.lowering.plain import bytecode_module, numba_module
+from cellward.lowering.numba_form import numba_module
 from cellward.lowering.source import LoweringError
 from cellward.lowering.statements import Program
 from cellward.lowering.viper import viper_module
+from cellward.lowering.writer import bytecode_module
 from cellward_core.step import step
 
 __all__ = ["FORMS", "Form", "LoweringError", "RangeError", "lower"]
@@ -20,11 +21,10 @@ def lower(form: Form, entry: Callable[..., None] | None = None) -> str:
     """The source of a module with `step(memory)`, made from `entry` or else the core's step."""
     if form not in FORMS:
         raise ValueError(f"unknown form {form!r}; choose from {', '.join(FORMS)}")
-    compiled = form in ("numba", "checked")
     checks = Checks(enabled=form == "checked")
-    routines = Program(entry or step, checks, inline_all=not compiled).routines
+    routines = Program(entry or step, checks).routines
     if form == "bytecode":
         return bytecode_module(routines)
-    if compiled:
+    if form in ("numba", "checked"):
         return numba_module(routines, checks)
     return viper_module(routines, word_bits=64 if form == "viper64" else 32)

@@ -86,7 +86,7 @@ def _absorb(earlier: Statement, user: Statement, live: Live) -> bool:
     return True
 
 
-def assign_slots(routine: Routine, *, reuse: bool = True) -> dict[Local, int]:
+def assign_slots(routine: Routine) -> dict[Local, int]:
     """Number the locals, busiest first. The two sides of a copy share a number where they can."""
     clashes: defaultdict[Local, set[Local]] = defaultdict(set)
     copies: list[tuple[Local, Local]] = []
@@ -118,7 +118,7 @@ def assign_slots(routine: Routine, *, reuse: bool = True) -> dict[Local, int]:
     for number, group in enumerate(distinct):
         taken = {slots.get(other) for local in group for other in clashes[local]}
         free = next(slot for slot in range(number + 1) if slot not in taken)
-        slots.update(dict.fromkeys(group, free if reuse else number))
+        slots.update(dict.fromkeys(group, free))
     return slots
 
 

@@ -16,15 +16,12 @@ from cellward.lowering.source import Function, LoweringError, read_function
 from cellward_core import placement
 from cellward_core.record import Record
 
-SMALL_FUNCTION = 8  # statements
-
 
 class Program:
     """The functions of the output, each after those that it calls; `step` is the last."""
 
-    def __init__(self, entry: Callable[..., None], checks: Checks, inline_all: bool) -> None:
+    def __init__(self, entry: Callable[..., None], checks: Checks) -> None:
         self.checks = checks
-        self.inline_all = inline_all
         self.routines: list[Routine] = []
         self.known: dict[object, Routine] = {}
         self.callers: list[Function] = []
@@ -35,14 +32,6 @@ class Program:
             raise LoweringError(where, "the entry function takes one record and returns None")
         self.root = Place(kinds[0].__name__, Address(), kinds[0], last=True)
         self.routine(function, [self.root]).name = "step"
-
-    def keeps_apart(self, function: Function, arguments: Sequence[Value | Place]) -> bool:
-        if function.is_marked(placement.cold) or function.is_marked(placement.separate):
-            return True
-        # Numba's time to compile grows faster than a function does, and LLVM inlines anyway.
-        large = sum(isinstance(node, ast.stmt) for node in ast.walk(function.tree)) > SMALL_FUNCTION
-        folds = any(isinstance(argument, int) for argument in arguments)
-        return not self.inline_all and large and not folds
 
     def routine(self, function: Function, arguments: Sequence[Value | Place]) -> Routine:
         """The one copy of `function`; arrays of another length or range get another."""
@@ -67,7 +56,7 @@ class Program:
                 received.append(replace(argument, address=Address(index=local), last=False))
             else:
                 received.append(local)
-        result = Body(self, function, routine.body, routine.cold).inline(received)
+        result = Body(self, function, routine.body).inline(received)
         if result is not None:
             routine.body.append(ir.Return(result))
         simplify(routine)
@@ -78,10 +67,9 @@ class Program:
 class Body(Expressions):
     """One function, written out at one call."""
 
-    def __init__(self, program: Program, function: Function, block: Block, cold: bool) -> None:
+    def __init__(self, program: Program, function: Function, block: Block) -> None:
         super().__init__(function, program.checks, block)
         self.program = program
-        self.cold = cold
         self.result = Local(f"the result of {function.tree.name}", function.where(function.tree))
         self.exits: list[Jump] = []
         # For each open loop, what to do before its next pass.
@@ -256,8 +244,8 @@ class Body(Expressions):
         if callee in self.program.callers:
             raise self.refusal(node, "is recursive")
         arguments = self.arguments(node, callee)
-        if self.cold or not self.program.keeps_apart(callee, arguments):
-            return Body(self.program, callee, self.block, self.cold).inline(arguments)
+        if not (callee.is_marked(placement.cold) or callee.is_marked(placement.separate)):
+            return Body(self.program, callee, self.block).inline(arguments)
         passed = [
             ir.Pointer(item.address, portable=True) if isinstance(item, Place) else item
             for item in arguments

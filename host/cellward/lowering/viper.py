@@ -17,8 +17,22 @@ LOW_BITS_SUFFICE = ("+", "-", "*", "&", "|", "^", "<<")
 def viper_module(routines: list[Routine], word_bits: int) -> str:
     lines = [HEADING, "import micropython"]
     for routine in routines:
-        lines += (Writer(routine) if routine.cold else ViperWriter(routine, word_bits)).function()
+        lines += (
+            ColdWriter(routine) if routine.cold else ViperWriter(routine, word_bits)
+        ).function()
     return "\n".join([*lines, ""])
+
+
+def _leading_arguments(callee: Routine, memory: str) -> list[str]:
+    return [memory] if callee.cold else [memory, "0", "0", memory]
+
+
+class ColdWriter(Writer):
+    """Bytecode that may call viper."""
+
+    def call(self, call: ir.Call) -> str:
+        given = [*_leading_arguments(call.routine, "m"), *map(self.value, call.arguments)]
+        return f"{call.routine.name}({', '.join(given)})"
 
 
 class ViperWriter(Writer):
@@ -47,7 +61,7 @@ class ViperWriter(Writer):
         return lines
 
     def call(self, call: ir.Call) -> str:
-        first = ["memory"] if call.routine.cold else ["memory", "0", "0", "memory"]
+        first = _leading_arguments(call.routine, "memory")
         text = f"{call.routine.name}({', '.join([*first, *map(self.value, call.arguments)])})"
         return f"int({text})" if call.target else text
 

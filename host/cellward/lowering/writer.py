@@ -9,10 +9,15 @@ from cellward_core.record import SMALLEST
 HEADING = "# Generated from cellward_core by cellward.lowering. Do not edit."
 
 
+def bytecode_module(routines: list[Routine]) -> str:
+    lines = [line for routine in routines for line in Writer(routine).function()]
+    return "\n".join([HEADING, *lines, ""])
+
+
 class Writer:
-    def __init__(self, routine: Routine, *, reuse_slots: bool = True) -> None:
+    def __init__(self, routine: Routine) -> None:
         self.routine = routine
-        self.slots = assign_slots(routine, reuse=reuse_slots)
+        self.slots = assign_slots(routine)
 
     def function(self) -> list[str]:
         parameters = ", ".join(["m", *map(self.value, self.routine.parameters)])
@@ -75,12 +80,7 @@ class Writer:
                 return self.word(address)
             case ir.Pointer(address):
                 return f"({self.word_number(address)})"
-            case ir.Within(inner, low, high, site):
-                if high == -1:
-                    return f"nonzero({self.value(inner)}, {site})"
-                return f"within({self.value(inner)}, {low}, {self.value(high)}, {site})"
-            case ir.MemoryWords():
-                return "len(m)"
+        raise AssertionError("only the checked form has checks")
 
     def stored(self, value: Value) -> str:
         return self.value(value)

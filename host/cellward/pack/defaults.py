@@ -22,6 +22,9 @@ VOLTAGES_MV = {
     "nca": (2900, 3200, 4100, 4220),
 }
 SHORT_CIRCUIT_FACTOR = 3
+# A monitor chip on a shunt that suits the pack: C/1000, but no finer than such chips resolve.
+OFFSET_HOURS = 1000
+LEAST_OFFSET_MA = 20
 
 
 def default_settings(chemistry: Chemistry, cell_count: int, capacity_ah: float) -> dict[str, int]:
@@ -36,6 +39,7 @@ def complete_settings(
     """`given`, with defaults that suit it, a parallel group's ratings and a board's ceilings."""
     usual = {name: field.default for name, field in schema() if field.default is not None}
     usual.update(zip(VOLTAGE_SETTINGS, VOLTAGES_MV[chemistry], strict=True))
+    usual["current_offset_ma"] = max(given["capacity_mah"] // OFFSET_HOURS, LEAST_OFFSET_MA)
     # Readings stop at the end of the core's range, so a limit there could never be passed.
     most_ma = min(MAX_C_RATE * given["capacity_mah"], MAX_CURRENT_MA) * 9 // 10
     values = dict(usual)

@@ -12,11 +12,10 @@ from cellward.files import all_or_nothing
 from cellward.logs.log import Log
 from cellward.logs.read import read_log
 from cellward.model.cell_model import CellModel
-from cellward.pack.defaults import default_settings
 from cellward.pack.pack_file import Pack
 from cellward.replay.csv_file import csv_blocks
 from cellward.replay.readings import ASSUMED_TEMPERATURE_C
-from cellward.replay.replay import check_size, replay_log
+from cellward.replay.replay import check_size, replay_log, settings_for_cell
 from cellward.replay.summary import Summary, summarise
 from cellward.reports.replay import ReplayReport
 from cellward_core.configure import configure
@@ -40,19 +39,26 @@ def replay_to_folder(
     soc0: float | None = None,
     runtime: str = "fast",
     on_done: Callable[[Summary], None] = lambda summary: None,
+    carry: bool = False,
 ) -> Run:
-    """Each log gets a fresh core. Protection is reported for a Pack, whose limits are real."""
+    """Each log gets a fresh core, unless `carry` keeps what it has learned.
+
+    Protection is reported for a Pack, whose limits are real.
+    """
     pack = subject if isinstance(subject, Pack) else None
     model = subject.model if isinstance(subject, Pack) else subject
     targets = output_paths(paths, out_dir)
     tables = compile_tables(model).words
     report = ReplayReport(model, pack, runtime, soc0)
+    bms = None
     with all_or_nothing() as outputs:
         for path, target in zip(paths, targets, strict=True):
             log = _prepare(read_log(path), model, pack)
-            defaults = default_settings(model.chemistry, log.cell_v.shape[1], model.capacity_ah)
-            bms = configure(pack.settings if pack else defaults, tables)
-            replay = replay_log(log, bms, soc0, runtime)
+            fresh = bms is None or not carry
+            if bms is None or fresh:
+                settings = pack.settings if pack else settings_for_cell(model, log.cell_v.shape[1])
+                bms = configure(settings, tables)
+            replay = replay_log(log, bms, soc0 if fresh else None, runtime)
             outputs.write(target, csv_blocks(replay, pack is not None))
             summary = summarise(log, replay, target, model.capacity_ah, pack is not None)
             report.add(log, replay, summary)

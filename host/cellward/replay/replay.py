@@ -19,6 +19,8 @@ from cellward_core.layout import Bms
 from cellward_core.ranges import MAX_CAPACITY_MAH, MAX_CELLS, MAX_TEMPERATURES, MIN_CAPACITY_MAH
 
 FIELDS = (*(column.field for column in COLUMNS), "status.soc_valid", "status.fault_bits")
+# Nothing is known of the sensor behind a log, so allow for a poor one: C/100.
+UNKNOWN_OFFSET_HOURS = 100
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,16 @@ class Replay:
         return np.asarray(self.words["status.soc_valid"][:, 0] == 1)
 
 
-def bms_for_cell(model: CellModel, cell_count: int = 1) -> Bms:
-    """A fresh core with this model and default limits."""
+def settings_for_cell(model: CellModel, cell_count: int) -> dict[str, int]:
     check_capacity(model.capacity_ah, model.name)
     settings = default_settings(model.chemistry, cell_count, model.capacity_ah)
-    return configure(settings, compile_tables(model).words)
+    settings["current_offset_ma"] = settings["capacity_mah"] // UNKNOWN_OFFSET_HOURS
+    return settings
+
+
+def bms_for_cell(model: CellModel, cell_count: int = 1) -> Bms:
+    """A fresh core with this model and default limits."""
+    return configure(settings_for_cell(model, cell_count), compile_tables(model).words)
 
 
 def check_capacity(capacity_ah: float, source: str) -> None:

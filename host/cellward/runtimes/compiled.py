@@ -18,28 +18,29 @@ from cellward.runtimes.job import Job, Words
 
 # Compiled with the core, so that a long log costs one call from Python.
 BATCH_LOOP = """
-@njit("void(int32[::1], int32[::1], int32[:, ::1], int32[::1], int32[:, ::1], int64[::1])",
+@njit("int64(int32[::1], int32[::1], int32[:, ::1], int32[::1], int32[:, ::1], int64[::1])",
       cache=CACHE)
-def run(m, input_offsets, inputs, output_offsets, outputs, progress):
+def run(m, input_offsets, inputs, output_offsets, outputs, failure):
     for row in range(len(inputs)):
-        progress[0] = row
         for column in range(len(input_offsets)):
             m[input_offsets[column]] = inputs[row, column]
-        kernel(m)
+        kernel(m, failure)
+        if failure[0]:
+            return row
         for column in range(len(output_offsets)):
             outputs[row, column] = m[output_offsets[column]]
+    return len(inputs)
 """
 
 
 def run(runtime: str, job: Job, entry: Entry | None) -> Words:
     module = load(runtime, entry)
     outputs = job.empty_outputs()
-    progress = np.zeros(1, np.int64)
+    failure = np.zeros(2, np.int64)
     words = np.frombuffer(job.memory, np.int32)
-    try:
-        module.run(words, job.input_offsets, job.inputs, job.output_offsets, outputs, progress)
-    except OverflowError as error:
-        raise RangeError(f"{module.explain(error)}, at step {progress[0]}") from None
+    done = module.run(words, job.input_offsets, job.inputs, job.output_offsets, outputs, failure)
+    if failure[0]:
+        raise RangeError(f"{module.explain(failure)}, at step {done}")
     return outputs
 
 

@@ -1,6 +1,6 @@
 """Find the words of a field from its dotted name."""
 
-from cellward_core import state
+from cellward_core.estimation import state
 from cellward_core.layout import Bms
 from cellward_core.readings import Readings
 from cellward_core.record import Record

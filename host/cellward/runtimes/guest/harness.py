@@ -43,7 +43,8 @@ def record(step: "Step", steps: int) -> None:
             micropython.heap_lock()
             try:
                 step(memory)
-            except MemoryError:
+            except Exception:
+                # With the heap locked, no error can be made or shown: each becomes a MemoryError.
                 micropython.heap_unlock()
                 raise MemoryError("the core allocated at step " + str(number))  # noqa: B904
             micropython.heap_unlock()

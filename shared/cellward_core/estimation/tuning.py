@@ -1,0 +1,98 @@
+"""The estimator's constants, the same for every cell. Errors are standard deviations.
+
+Those of the pilot's filter were chosen by cross-validation on measured drives; see
+docs/estimator.md. What differs from one kind of cell to another is in the tables.
+"""
+
+from cellward_core.arithmetic import ONE28, RATE22, VOLT16
+
+# A cell's voltage tells nothing new more often than this.
+WINDOW_MS = 900
+
+# The current sensor. Its error is this share of the most that it may be.
+OFFSET_ERROR8 = 187
+MOST_OFFSET_C22 = RATE22 // 10
+OFFSET_AVERAGING_MS = 60_000
+# An offset that was measured with both paths open is good to a twentieth of that,
+MEASURED_OFFSET_VARIANCE26 = (1 << 26) // 400
+# and the offset may wander all the way in a year.
+OFFSET_WANDER26_PER_MINUTE = 128
+
+# Variance that SOC gains unseen: (1.2 points)^2 a week, and (0.15 point)^2 for each full swing.
+SOC_WANDER26_PER_1048_S = 14
+SOC_WANDER26_PER_SWING = 146
+# For each full swing, the error of capacity and of resistance grows by this.
+STRETCH_WANDER28 = ONE28 * 124 // 10_000
+RESISTANCE_WANDER28 = ONE28 * 85 // 1000
+# A pack that was used while unwatched may have aged by this.
+UNSEEN_STRETCH28 = ONE28 * 55 // 1000
+
+# The model's error. Steep parts of the curve may lie this far to either side.
+CURVE_SHIFT28 = ONE28 * 45 // 10_000
+LOAD_ERROR8 = 175
+LOAD_SMOOTHING_MS = 30_000
+# Part of it lasts for a day or a swing, and so never averages out.
+LASTING_ERROR8 = 82
+SCATTER8 = 511
+LASTING_MS = 90_000_000
+LASTING_SWINGS8 = 460
+# The rest is taken as noise, made so large that minutes of readings count as one.
+NOISE_FACTOR4 = 229
+NOISE_PER_DROP8 = 11
+LONGEST_READING_MS = 30_000
+# No reading moves a state by more than this many deviations.
+GATE = 3
+# The bound also allows for what no state describes.
+BOUND_FLOOR28 = ONE28 * 11 // 10_000
+BOUND_SCATTER8 = 73
+
+# The load before a start is guessed from the mean soon after it.
+OPENING_MS = 1_500_000
+OPENING_PRIOR_MS = 30_000
+OPENING_CARRIED8 = 256
+OPENING_CARRIED_DISTANT8 = 98
+RECENT_LOAD_ERROR_C22 = RATE22 * 92 // 100
+EARLIER_LOAD_ERROR_C22 = RATE22 * 36 // 100
+DISTANT_LOAD_ERROR_C22 = RATE22 * 14 // 100
+# So is the side of the hysteresis. A cell that is not full was more likely last discharged.
+SIDE_ERROR28 = ONE28 * 55 // 100
+USUAL_SIDE28 = -ONE28 * 30 // 100
+SIDE_PER_OPENING_C = 40
+MOST_GUESSED_SIDE28 = ONE28 * 3 // 4
+# The first reading allows a range of SOC: all within this many deviations, in 16ths.
+SEED_REACH4 = 27
+SEED_INFLATION4 = 34
+LEAST_SEED_ERROR28 = ONE28 // 1000
+STORED_SOC_ERROR28 = ONE28 // 20
+STORED_SOC_MARGIN28 = ONE28 // 50
+RESTART_ERROR28 = ONE28 // 100
+# The voltage overrules the SOC after contradicting it this strongly for this long.
+DOUBT_DEVIATIONS = 4
+DOUBT_MS = 120_000
+
+# Resistance is learned from steps of current. Slow branches age less than quick ones.
+QUICK_BRANCHES = 2
+SLOW_AGEING8 = 69
+RESISTANCE_ERROR28 = ONE28 * 28 // 100
+LEAST_STEP_V16 = VOLT16 * 4 // 1000
+STEP_NOISE8 = 400
+SETTLING_MS = 30_000
+KNOWN_RESISTANCE_PPM = 200_000
+KNOWN_CAPACITY_PPM = 35_000
+
+# Differences between cells. Each is visited once in this time, or this much charge.
+SWEEP_MS = 16_000
+SWEEP_SOC28 = ONE28 // 100
+CHANNEL_ERROR_V16 = VOLT16 * 2 // 1000
+DIFFERENCE_READING_MS = 200_000
+LEAD_ERROR28 = ONE28 * 3 // 100
+STRETCH_SPREAD28 = ONE28 * 4 // 100
+# Unequal self-discharge and balancing: (1 point)^2 in ten days.
+LEAD_WANDER_MS = 2048
+
+# The shown SOC closes on the estimate with this time constant.
+SHOWN_MS = 60_000
+SHOWN_QUIET_C22 = RATE22 // 100
+SHOWN_MOST_LAG28 = ONE28 // 20
+SHOWN_FULL28 = ONE28 * 99 // 100
+SHOWN_FULL_C22 = RATE22 // 20

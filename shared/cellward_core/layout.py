@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellward_core.capability.state import Capability
 from cellward_core.estimation.state import (
     Cell,
     Filter,
@@ -32,6 +33,7 @@ class Bms(Record):
     learning = part(Learning)
     sweep = part(Sweep)
     pack = part(Pack)
+    capability = part(Capability)
     protection = part(Protection)
     readings = part(Readings)
     tables = part(Tables)

@@ -66,6 +66,10 @@ class Settings(Record):
     discharge_cold_release_mc = _temperature(-15_000, "Discharging resumes at or above this")
     temperature_delay_ms = _setting(0, 30_000, 2000, "How long a temperature must be out of bounds")
 
+    power_demand_mw = _setting(
+        0, 1_000_000_000, 0, "The power that the load needs for 10 s, for the state of function"
+    )
+
 
 def schema() -> "list[tuple[str, Setting]]":
     return [(name, field) for name, field in Settings.fields() if isinstance(field, Setting)]

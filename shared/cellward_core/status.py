@@ -1,5 +1,6 @@
 """What comes out of a step."""
 
+from cellward_core.capability.codes import CHARGE_LEFT, LIMIT_COUNT, LONGEST_TIME_S
 from cellward_core.faults import FAULT_WORDS
 from cellward_core.ranges import (
     FULL_PPM,
@@ -8,6 +9,7 @@ from cellward_core.ranges import (
     MAX_CURRENT_MA,
     MAX_TEMPERATURE_MC,
     MIN_TEMPERATURE_MC,
+    NO_READING,
 )
 from cellward_core.record import Record, integer, integers
 
@@ -54,3 +56,19 @@ class Status(Record):
     resistance_ppm = integer(0, 4 * FULL_PPM)
     resistance_bound_ppm = integer(0, FULL_PPM)
     resistance_known = integer(0, 1)
+
+    # State of energy, and the energy held: at rest, and as far as the recent load can reach it.
+    energy_ppm = integer(0, FULL_PPM)
+    # Each is words[0] + (words[1] << codes.LOW_WORD_BITS).
+    remaining_mwh = integers(2, 0)
+    available_mwh = integers(2, 0)
+    # NO_READING unless the recent mean current flows that way.
+    time_to_empty_s = integer(NO_READING, LONGEST_TIME_S)
+    time_to_full_s = integer(NO_READING, LONGEST_TIME_S)
+    # State of function: 1 as a new, full pack; 0 just meets the demand; negative does not.
+    function_ppm = integer(-FULL_PPM, FULL_PPM)
+    # Sizes that can be held, power in hundredths of a watt. Safe to obey even without `soc_valid`.
+    # `capability.codes` gives their order, and what can set each direction's 10 s limit.
+    limit_ma = integers(LIMIT_COUNT, 0, MAX_CURRENT_MA)
+    limit_cw = integers(LIMIT_COUNT, 0)
+    limit_cause = integers(2, 0, CHARGE_LEFT)

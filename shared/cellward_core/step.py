@@ -1,5 +1,6 @@
 """One step of the core: readings in, status out. The lowering pass starts here."""
 
+from cellward_core.capability.forecast import forecast
 from cellward_core.estimation.estimate import estimate
 from cellward_core.layout import Bms
 from cellward_core.measure import measure
@@ -14,3 +15,4 @@ def step(bms: Bms) -> None:
     measure(bms)
     protect(bms)
     estimate(bms)
+    forecast(bms)

@@ -6,6 +6,7 @@ from cellward_core.record import Record, integer, integers
 OCV_STEP_BITS = 20
 OCV_MARGIN = 16
 OCV_POINTS = 257 + 2 * OCV_MARGIN
+ENERGY_POINTS = 65
 
 SOC_STEP_BITS = 24
 SOC_POINTS = 17
@@ -45,3 +46,5 @@ class Tables(Record):
     ocv_v16 = integers(OCV_POINTS, 0, 5 << 16)
     # By temperature, then SOC, then gain.
     gain_log12 = integers(TEMPERATURE_POINTS * SOC_POINTS * GAIN_COUNT, 0, MOST_GAIN_LOG12)
+    # The integral of the open-circuit curve, from empty to each 64th of full.
+    energy_v20 = integers(ENERGY_POINTS, 0, 5 << 20)

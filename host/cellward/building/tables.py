@@ -40,6 +40,7 @@ def compile_tables(model: CellModel) -> CompiledTables:
         "lag_log12": _words(lags.T),
         "ocv_v16": _words(ocv_v16),
         "gain_log12": _words(tables.transpose(1, 2, 0)),
+        "energy_v20": _words(2**20 * _energy_v(ocv_v16 / 2**16)),
     }
     kept = replace(gains, log_tables=kept_tables, log_knees=kept_knees, log_lags=kept_lags)
     soc = np.linspace(0, 1, 2049)
@@ -77,6 +78,13 @@ def _logarithms(logs: Floats, bits: int, most_log12: int) -> tuple[Floats, Float
     """
     log12 = np.clip(np.rint(logs * LOG12_PER_NEPER) + 4096 * bits, 0, most_log12)
     return log12, (log12 - 4096 * bits) / LOG12_PER_NEPER
+
+
+def _energy_v(ocv_v: Floats) -> Floats:
+    inside_v = ocv_v[core.OCV_MARGIN : -core.OCV_MARGIN]
+    steps = len(inside_v) - 1
+    integral_v = np.cumsum(np.append(0, inside_v[1:] + inside_v[:-1])) / (2 * steps)
+    return np.asarray(integral_v[:: steps // (core.ENERGY_POINTS - 1)])
 
 
 def _words(values: ArrayLike) -> list[int]:

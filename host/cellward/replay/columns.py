@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cellward_core.capability.codes import HORIZON_COUNT, HORIZONS_S
+
+DIRECTIONS = ("discharge", "charge")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -17,6 +21,8 @@ class Column:
     decimals: int
     kind: Literal["estimate", "measurement", "protection"]
     meaning: str
+    # Of a field with several words: the one to take, or "both" halves of a long number.
+    word: int | Literal["both"] | None = None
 
 
 # fmt: off
@@ -25,6 +31,31 @@ COLUMNS = (
     Column("soc_bound", "status.soc_bound_ppm", 6, "estimate", "95 % bound on the error of `soc`"),
     Column("soh", "status.soh_ppm", 6, "estimate", "Usable capacity over the configured one"),
     Column("model_voltage_v", "status.model_mv", 3, "estimate", "The model's voltage for a cell"),
+    Column("soe", "status.energy_ppm", 6, "estimate", "State of energy, from 0 to 1"),
+    Column("energy_remaining_wh", "status.remaining_mwh", 3, "estimate",
+           "Energy held, at open-circuit voltage", "both"),
+    Column("energy_available_wh", "status.available_mwh", 3, "estimate",
+           "Energy that the recent load can draw before a cell meets the voltage limit", "both"),
+    Column("time_to_empty_s", "status.time_to_empty_s", 0, "estimate",
+           "At the recent load; nan unless discharging"),
+    Column("time_to_full_s", "status.time_to_full_s", 0, "estimate",
+           "With the charger's taper; nan unless charging"),
+    Column("sof", "status.function_ppm", 6, "estimate",
+           "State of function: 1 as new and full, negative if the demand is not met"),
+    *(
+        Column(f"{way}_{name}_{seconds}s_{unit}", field, decimals, "estimate",
+               f"The {way} {name} that can be held for {seconds} s", side * HORIZON_COUNT + horizon)
+        for side, way in enumerate(DIRECTIONS)
+        for name, unit, field, decimals in (
+            ("current", "a", "status.limit_ma", 3), ("power", "w", "status.limit_cw", 2)
+        )
+        for horizon, seconds in enumerate(HORIZONS_S)
+    ),
+    *(
+        Column(f"{way}_limited_by", "status.limit_cause", 0, "estimate",
+               "0 no readings, 1 path open, 2 voltage, 3 current, 4 charge left", side)
+        for side, way in enumerate(DIRECTIONS)
+    ),
     Column("cell{}_soc", "cells.soc_ppm", 6, "estimate", "Each cell's state of charge"),
     Column("cell{}_soc_bound", "cells.soc_bound_ppm", 6, "estimate", "Its 95 % bound"),
     Column("charge_allowed", "status.charge_allowed", 0, "protection", "1: charge path closed"),

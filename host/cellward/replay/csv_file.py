@@ -27,19 +27,19 @@ def csv_blocks(replay: Replay, with_protection: bool) -> Iterator[bytes]:
     ]
     names = ["time_s"]
     for column in columns:
-        names += [column.name.format(n + 1) for n in range(replay.words[column.field].shape[1])]
+        count = replay.words[column.field].shape[1] if column.word is None else 1
+        names += [column.name.format(n + 1) for n in range(count)]
     yield ",".join([*names, "faults"] if with_protection else names).encode() + b"\n"
 
     time_decimals = _decimals_needed(replay.time_s)
-    valid = replay.valid
     size = BLOCK_VALUES // len(names)
-    for first in range(0, len(valid), size):
+    for first in range(0, len(replay.time_s), size):
         rows = slice(first, first + size)
         ticks = np.rint(replay.time_s[rows, None] * 10**time_decimals).astype(np.int64)
         parts = [_fields(ticks, time_decimals, None)]
         for column in columns:
-            unknown = ~valid[rows] if column.kind == "estimate" else None
-            parts.append(_fields(replay.words[column.field][rows], column.decimals, unknown))
+            numbers, unknown = replay.numbers(column, rows)
+            parts.append(_fields(numbers, column.decimals, unknown))
         if with_protection:
             parts.append(_fault_names(replay.words["status.fault_bits"][rows]))
         block = np.hstack(parts)

@@ -11,14 +11,24 @@ from cellward.errors import InputError
 from cellward.logs.log import Floats, Log
 from cellward.model.cell_model import CellModel
 from cellward.pack.defaults import default_settings
-from cellward.replay.columns import COLUMNS
+from cellward.replay.columns import COLUMNS, Column
 from cellward.replay.readings import Words, reading_chunks
 from cellward.runtimes.words import offsets
+from cellward_core.capability.codes import LOW_WORD_BITS
 from cellward_core.configure import configure
 from cellward_core.layout import Bms
-from cellward_core.ranges import MAX_CAPACITY_MAH, MAX_CELLS, MAX_TEMPERATURES, MIN_CAPACITY_MAH
+from cellward_core.ranges import (
+    MAX_C_RATE,
+    MAX_CAPACITY_MAH,
+    MAX_CELLS,
+    MAX_CURRENT_MA,
+    MAX_TEMPERATURES,
+    MIN_CAPACITY_MAH,
+    NO_READING,
+)
+from cellward_core.settings import schema
 
-FIELDS = (*(column.field for column in COLUMNS), "status.soc_valid", "status.fault_bits")
+FIELDS = (*{column.field: 0 for column in COLUMNS}, "status.soc_valid", "status.fault_bits")
 # Nothing is known of the sensor behind a log, so allow for a poor one: C/100.
 UNKNOWN_OFFSET_HOURS = 100
 
@@ -34,10 +44,24 @@ class Replay:
     def __getitem__(self, name: str) -> Floats:
         """A name such as "cell{}_soc" gives rows by cells."""
         column = {column.name: column for column in COLUMNS}[name]
-        values = self.words[column.field] / 10.0**column.decimals
-        if column.kind == "estimate":
-            values[~self.valid] = np.nan
+        numbers, unknown = self.numbers(column, slice(None))
+        values = numbers / 10.0**column.decimals
+        values[unknown] = np.nan
         return values if "{}" in name else values[:, 0]
+
+    def numbers(
+        self, column: Column, rows: slice
+    ) -> tuple[Words | NDArray[np.int64], NDArray[np.bool_]]:
+        """In the core's units, as rows by columns, and the rows that have no value."""
+        words = self.words[column.field][rows]
+        unknown = words[:, 0] == NO_READING
+        if column.kind == "estimate":
+            unknown |= self.words["status.soc_valid"][rows, 0] == 0
+        if column.word == "both":
+            return words[:, :1] + (words[:, 1:].astype(np.int64) << LOW_WORD_BITS), unknown
+        if column.word is not None:
+            words = words[:, column.word, None]
+        return np.where(unknown[:, None], 0, words), unknown
 
     @property
     def valid(self) -> NDArray[np.bool_]:
@@ -45,9 +69,19 @@ class Replay:
 
 
 def settings_for_cell(model: CellModel, cell_count: int) -> dict[str, int]:
+    """The chemistry's voltage window. No other rating is known, so no other bounds the limits."""
     check_capacity(model.capacity_ah, model.name)
     settings = default_settings(model.chemistry, cell_count, model.capacity_ah)
     settings["current_offset_ma"] = settings["capacity_mah"] // UNKNOWN_OFFSET_HOURS
+    most_ma = min(MAX_C_RATE * settings["capacity_mah"], MAX_CURRENT_MA)
+    settings["charge_overcurrent_ma"] = settings["short_circuit_ma"] = most_ma
+    settings["discharge_overcurrent_ma"] = most_ma - 1
+    settings["cell_undervoltage_release_mv"] = settings["cell_undervoltage_mv"] + 1
+    settings["cell_overvoltage_release_mv"] = settings["cell_overvoltage_mv"] - 1
+    span = dict(schema())["charge_hot_mc"]
+    for way in ("charge", "discharge"):
+        settings[f"{way}_cold_mc"], settings[f"{way}_cold_release_mc"] = span.low, span.low + 1
+        settings[f"{way}_hot_mc"], settings[f"{way}_hot_release_mc"] = span.high, span.high - 1
     return settings
 
 

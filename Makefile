@@ -9,7 +9,7 @@ MICROPYTHON_STUBS = micropython-stdlib-stubs micropython-rp2-stubs
 CIRCUITPYTHON_STUBS = circuitpython-stubs
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help setup demo test test-long test-install lint golden models bench
+.PHONY: help setup demo test test-long test-install lint golden models bench accuracy
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -40,6 +40,9 @@ golden: $(INSTALLED) ## Record the golden traces afresh, after a deliberate chan
 
 models: $(INSTALLED) ## Refit the built-in cell models to the data in CELLWARD_REFERENCE
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m cellward.fitting.builtin
+
+accuracy: $(INSTALLED) ## Measure every figure of docs/accuracy.md, on the data in CELLWARD_REFERENCE
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/accuracy/print_figures.py
 
 bench: $(INSTALLED) ## Time the step against a float filter on MicroPython
 	$(BIN)/python tests/benchmarks/against_float_filter.py

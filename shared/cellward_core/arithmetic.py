@@ -65,7 +65,7 @@ def combined(first: int, second: int) -> int:
 
 
 def power_of_two(exponent12: int) -> int:
-    """Within 0.02 %, for an exponent from 0 to under 30."""
+    """Within a count and a part in 4,000, for an exponent from 0 to under 30."""
     part12 = exponent12 & 4095
     slope14 = 11389 + (part12 * (3706 + (part12 * 1289 >> 12)) >> 12)
     return (16384 + (part12 * slope14 >> 12)) << 15 >> (29 - (exponent12 >> 12))

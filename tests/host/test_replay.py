@@ -9,9 +9,8 @@ from cellward.building.tables import compile_tables
 from cellward.logs.log import Log
 from cellward.logs.read import read_log
 from cellward.model.cell_model import builtin_model
-from cellward.pack.defaults import default_settings
 from cellward.replay import csv_file, readings
-from cellward.replay.replay import Replay, bms_for_cell, replay_log
+from cellward.replay.replay import Replay, bms_for_cell, replay_log, settings_for_cell
 from cellward_core.configure import configure
 from cellward_core.ranges import NO_READING
 
@@ -59,7 +58,7 @@ def test_chunks_and_protection_settings_leave_the_estimate_alone(monkeypatch):
     log = log_of(np.arange(150.0), -2.0003 * (np.arange(150) // 20 % 2), cells=2)
     whole = replay_log(log, bms_for_cell(model, 2), runtime="cpython")
     monkeypatch.setattr(readings, "CHUNK_WORDS", 1000)
-    settings = default_settings("nmc", 2, 3) | {"discharge_overcurrent_ma": 100}
+    settings = settings_for_cell(model, 2) | {"discharge_overcurrent_ma": 100}
     tripped = replay_log(log, configure(settings, compile_tables(model).words), runtime="cpython")
     assert whole["discharge_allowed"].all()
     assert not tripped["discharge_allowed"].all()

@@ -21,6 +21,7 @@ from cellward_core.tables import BRANCH_COUNT, HYSTERESIS
 
 # Tests mostly begin straight after a full charge, so a start this close to full is taken as one.
 NEARLY_FULL_SOC = 0.98
+USUAL_SCATTER, OWN_CAPACITY_SHARE = 0.014, 0.4
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell
             place(one.episode, cell, True) if _nearly_full(one) else one for one in solution.placed
         ]
         solution = solve(again, cell)
+    # Where the drives disagree on the capacity, the odd ones must not bend the tables.
+    disagreement = capacity_scatter(solution) - USUAL_SCATTER
+    if disagreement > 0:
+        solution = solve(solution.placed, cell, solution, OWN_CAPACITY_SHARE * disagreement)
 
     notes = [*cell.notes, *advise(solution.placed)]
     if blind := [log.name for log in logs if not np.isfinite(log.temperature_c).any()]:

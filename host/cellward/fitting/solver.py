@@ -48,6 +48,7 @@ class Solution:
     covariance: Floats
     # By place in `placed`: how the parameters would differ had that episode been left out.
     without: dict[int, Floats]
+    vector: Floats
 
     def held_out_change_v(self, number: int, load: Load) -> Floats:
         """To first order, how the voltage would differ had episode `number` been left out."""
@@ -63,9 +64,14 @@ class Solution:
         return np.asarray(np.einsum("ra,rab,rb->r", values, blocks, values))
 
 
-def solve(placed: list[Placed], cell: Survey) -> Solution:
-    problem = _Problem(placed, cell)
+def solve(
+    placed: list[Placed], cell: Survey, start: Solution | None = None, own_capacity_error: float = 0
+) -> Solution:
+    """With `own_capacity_error`, each drive may find a capacity that differs by about that much."""
+    problem = _Problem(placed, cell, own_capacity_error)
     vector = problem.prior.copy()
+    if start:
+        vector = np.concatenate([start.vector[:_SHIFTS], np.zeros(len(placed))])[problem.seen]
     for _ in range(MOST_ITERATIONS):
         vector, gain, information = problem.improve(vector)
         if gain < 3e-4:
@@ -77,7 +83,7 @@ def solve(placed: list[Placed], cell: Survey) -> Solution:
     shifts = [vector[_SHIFTS + n] * (not one.anchor) for n, one in enumerate(placed)]
     moved = [one.moved(shift) for one, shift in zip(placed, shifts, strict=True)]
     root = linalg.solve_triangular(linalg.cholesky(information), problem.spread.T, trans="T")
-    return Solution(_gains(vector), moved, root.T @ root + problem.unseen, without)
+    return Solution(_gains(vector), moved, root.T @ root + problem.unseen, without, vector)
 
 
 def expected_error_v(response: Response) -> Floats:
@@ -98,6 +104,13 @@ def _gains(vector: Floats) -> Gains:
     )
 
 
+def _lever(placed: Placed, own_capacity_error: float) -> Floats:
+    """How the episode's own parameter moves its SOC: a start that is not known, or its capacity."""
+    if not placed.anchor:
+        return np.ones_like(placed.load.soc)
+    return placed.is_service * (1 - placed.load.soc) * own_capacity_error / START_ERROR_SOC
+
+
 def _marginal(belief: priors.Belief, seen: NDArray[np.bool_]) -> tuple[Floats, Floats, Floats]:
     """The seen parameters' precision, how all follow them, and the covariance that is left."""
     hidden = np.ix_(~seen, ~seen)
@@ -108,7 +121,7 @@ def _marginal(belief: priors.Belief, seen: NDArray[np.bool_]) -> tuple[Floats, F
 
 
 class _Problem:
-    def __init__(self, placed: list[Placed], cell: Survey) -> None:
+    def __init__(self, placed: list[Placed], cell: Survey, own_capacity_error: float) -> None:
         weights = np.array([one.weight for one in placed])
         wanted = ROWS_PER_EPISODE * np.maximum(weights, 1)
         counts = np.ceil(wanted * min(1, MOST_ROWS / wanted.sum())).astype(np.intp)
@@ -118,7 +131,7 @@ class _Problem:
         self.measured_v = np.concatenate([one.episode.voltage_v[rows] for one, rows in picks])
         self.weights = np.repeat(READINGS_PER_DRIVE * weights / counts, counts)
         self.shift_columns = np.repeat(_SHIFTS + np.arange(len(placed)), counts)
-        self.floating = np.repeat([not one.anchor for one in placed], counts)
+        self.levers = np.concatenate([_lever(one, own_capacity_error)[rows] for one, rows in picks])
         beliefs = [
             *priors.table_beliefs(),
             *priors.curve_beliefs(),
@@ -146,7 +159,7 @@ class _Problem:
 
     def respond(self, vector: Floats) -> tuple[Load, Response]:
         vector = self.whole(vector)
-        soc = self.load.soc + vector[self.shift_columns] * self.floating
+        soc = self.load.soc + vector[self.shift_columns] * self.levers
         load = Load(**(vars(self.load) | {"soc": soc}))
         return load, respond(_gains(vector), load)
 
@@ -164,7 +177,7 @@ class _Problem:
         columns, values = _sensitivities(load, response)
         return (
             np.searchsorted(self.seen, np.column_stack([columns, self.shift_columns])),
-            np.column_stack([values, response.slope_v * self.floating]),
+            np.column_stack([values, response.slope_v * self.levers]),
             self.weights / (scale_v * np.hypot(scale_v, misfit_v)),
             misfit_v,
         )

@@ -60,7 +60,7 @@ def survey(episodes: list[Episode], capacity_ah: float | None) -> Survey:
     widest = max(filter(_works, episodes), key=_swing_ah)
     sweeps = [sweep for episode in episodes if (sweep := sweep_of(episode, ends))]
     best = min(sweeps, key=lambda sweep: sweep.flaw, default=None)
-    error, notes, warnings = 0.018, [], []
+    error, notes, warnings = 0.015, [], []
     if best:
         # Of tests that are alike, the largest is from when the cell was newest.
         alike = [sweep for sweep in sweeps if _alike(sweep, best)]

@@ -97,5 +97,5 @@ def capacity_scatter(solution: Solution) -> float:
             scale_v = expected_error_v(response)
             weighted = effect_v / (scale_v * np.hypot(scale_v, misfit_v))
             errors.append(weighted @ misfit_v / (weighted @ effect_v))
-    # The prior counts as one more discharge. A median, since the coldest one is often far off.
-    return min(1.48 * float(np.median(np.abs([*errors, PRIOR_SCATTER / 1.48]))), MOST_SCATTER)
+    # The prior counts as one more discharge. Left out, the coldest one can be wildly off.
+    return float(np.sqrt(np.mean(np.minimum(np.abs([*errors, PRIOR_SCATTER]), MOST_SCATTER) ** 2)))

@@ -176,11 +176,13 @@ def weigh_states(bms: Bms) -> None:
     model.error_v16 = error_v16
 
     # A capacity that differs from one discharge to the next shifts the curve most near empty.
-    shift28 = times(scatter28_at(bms), tuning.SCATTER8 << 20)
-    lasting_v16 = combined(error_v16, times(min(slope_v16, 2 << 16), shift28))
-    lasting_v16 = combined(lasting_v16 * tuning.LASTING_ERROR8 >> 8, bms.tables.curve_error_v16)
+    shift28 = times((bms.tables.capacity_scatter28 >> 8) * tuning.SCATTER8, depth28_of(bms))
+    lasting_v16 = times(min(slope_v16, 2 << 16), shift28)
+    lasting_v16 = combined(lasting_v16, error_v16 * tuning.LASTING_ERROR8 >> 8)
+    least_v16 = combined(tuning.LEAST_LASTING_V16, bms.tables.curve_error_v16)
+    lasting_v16 = combined(lasting_v16, least_v16)
     spread22 = (bms.history.highest_side28 - bms.history.lowest_side28) >> 7
-    effect_v16[state.SOC] = slope_v16 >> bms.filter.soc_unit_bits
+    effect_v16[state.SOC] = trusted_slope_v16(bms) >> bms.filter.soc_unit_bits
     effect_v16[state.MODEL_ERROR] = lasting_v16
     effect_v16[state.SIDE] = times(times(model.gain22[HYSTERESIS], tuning.SIDE_ERROR28), spread22)
     for past in range(state.RECENT_LOAD, state.STATE_COUNT):
@@ -202,5 +204,22 @@ def weigh_states(bms: Bms) -> None:
     effect_v16[state.OFFSET] = -times(offset_gain18, bms.filter.offset_unit_c22 << 4)
 
 
-def scatter28_at(bms: Bms) -> int:
-    return times(bms.tables.capacity_scatter28, ONE28 - clamp(bms.filter.soc28, 0, ONE28))
+def depth28_of(bms: Bms) -> int:
+    return ONE28 - clamp(bms.filter.soc28, 0, ONE28)
+
+
+def trusted_slope_v16(bms: Bms) -> int:
+    """Beside a plateau, the local slope would make an unsure filter far too sure."""
+    model = bms.model
+    reach28 = min(bms.filter.soc_error28 - tuning.UNSURE28, tuning.FARTHEST_LOOK28 >> 2) << 2
+    if reach28 <= OCV_STEP28:
+        return model.slope_v16
+    surface_soc28 = bms.filter.soc28 + model.lag_soc28
+    rise_v16 = min(
+        ocv_v16_at(bms, surface_soc28 + reach28) - model.ocv_v16,
+        model.ocv_v16 - ocv_v16_at(bms, surface_soc28 - reach28),
+    )
+    if rise_v16 >= times(tuning.PLATEAU_SLOPE_V16, reach28):
+        return model.slope_v16
+    flattest_v16 = (max(rise_v16, 0) << 16) // (reach28 >> 12)
+    return max(model.slope_v16 - max(ocv_slope_v16_at(bms, surface_soc28) - flattest_v16, 0), 0)

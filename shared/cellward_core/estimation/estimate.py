@@ -12,9 +12,9 @@ from cellward_core.arithmetic import (
 )
 from cellward_core.estimation import state, tuning
 from cellward_core.estimation.cell_model import (
+    depth28_of,
     follow_temperature,
     respond,
-    scatter28_at,
     weigh_states,
 )
 from cellward_core.estimation.cells import correct_cells, publish_cells
@@ -121,11 +121,22 @@ def note_doubt(bms: Bms, misfit_v16: int) -> None:
         kalman.doubt_ms = max(kalman.doubt_ms - bms.window.elapsed_ms, 0)
 
 
+def pilot_bound_ppm(bms: Bms) -> int:
+    error28 = bms.filter.soc_error28
+    error28 += (max(error28 - tuning.BOUND_TAIL_FROM28, 0) >> 8) * tuning.BOUND_TAIL8
+    heavy_v16 = max(bms.model.recent_polarisation_v16 - tuning.BOUND_LOAD_FROM_V16, 0)
+    load28 = heavy_v16 * tuning.BOUND_PER_VOLT12
+    foreign28 = min(bms.tables.curve_error_v16 << 12, tuning.BOUND_FOREIGN28)
+    floor28 = combined(tuning.BOUND_FLOOR28 + foreign28, load28)
+    scatter28 = max(bms.tables.capacity_scatter28 - tuning.BOUND_SCATTER_FROM28, 0)
+    floor28 = combined(floor28, (times(scatter28, depth28_of(bms)) >> 8) * tuning.BOUND_SCATTER8)
+    return ppm_of(2 * min(combined(error28, floor28), ONE28 >> 1))
+
+
 def publish(bms: Bms, starting: int) -> None:
     kalman = bms.filter
     status = bms.status
-    floor28 = combined(tuning.BOUND_FLOOR28, (scatter28_at(bms) >> 8) * tuning.BOUND_SCATTER8)
-    publish_cells(bms, ppm_of(min(2 * combined(kalman.soc_error28, floor28), ONE28)))
+    publish_cells(bms, pilot_bound_ppm(bms))
     publish_pack(bms)
     if starting:
         bms.pack.shown_soc28 = bms.pack.soc28

@@ -117,7 +117,10 @@ def seed_pilot(bms: Bms, starting: int) -> None:
     agrees = 1 if lowest28 - margin28 <= earlier28 <= highest28 + margin28 else 0
     remembered = starting & (stored | kalman.ever_ran)
     if starting & kalman.ever_ran and not agrees:
-        widen(kalman, STRETCH, stretch_variance26(tuning.UNSEEN_STRETCH28))
+        changed28 = abs(bms.cells[kalman.pilot].resistance27 - (1 << 27)) << 1
+        aged28 = times(min(changed28, ONE28), tuning.UNSEEN_STRETCH_PER_RESISTANCE28)
+        aged28 = min(aged28 + tuning.UNSEEN_STRETCH28, tuning.MOST_UNSEEN_STRETCH28)
+        widen(kalman, STRETCH, stretch_variance26(aged28))
     if remembered & agrees and inflated28 > kept_error28:
         assume_soc(bms, earlier28, starting)
         weigh_states(bms)

@@ -68,7 +68,7 @@ class Model(Record):
 
     table_row = integer(0)
     warmer12 = integer(0, 1 << 12)
-    knee_c22 = integers(BRANCH_COUNT, 0, 32 * RATE22)
+    knee_c22 = integers(BRANCH_COUNT, 0, 64 * RATE22)
     lag26 = integers(BRANCH_COUNT, 0, 1 << 26)
     # The filtered currents with the guessed past, and the share of each that the knee leaves.
     branch_c22 = integers(BRANCH_COUNT, -MOST_FILTERED_C22, MOST_FILTERED_C22)

@@ -10,7 +10,7 @@ from cellward_core.arithmetic import ONE28, RATE22, VOLT16
 WINDOW_MS = 900
 
 # The current sensor. Its error is this share of the most that it may be.
-OFFSET_ERROR8 = 187
+OFFSET_ERROR8 = 148
 MOST_OFFSET_C22 = RATE22 // 10
 OFFSET_AVERAGING_MS = 60_000
 # An offset that was measured with both paths open is good to a twentieth of that,
@@ -22,29 +22,44 @@ OFFSET_WANDER26_PER_MINUTE = 128
 SOC_WANDER26_PER_1048_S = 14
 SOC_WANDER26_PER_SWING = 146
 # For each full swing, the error of capacity and of resistance grows by this.
-STRETCH_WANDER28 = ONE28 * 124 // 10_000
+STRETCH_WANDER28 = ONE28 * 8 // 1000
 RESISTANCE_WANDER28 = ONE28 * 85 // 1000
-# A pack that was used while unwatched may have aged by this.
-UNSEEN_STRETCH28 = ONE28 * 55 // 1000
+# A pack that was used while unwatched may have aged: the more so if its resistance has changed.
+UNSEEN_STRETCH28 = ONE28 * 2 // 100
+UNSEEN_STRETCH_PER_RESISTANCE28 = ONE28 * 3 // 10
+MOST_UNSEEN_STRETCH28 = ONE28 >> 3
 
 # The model's error. Steep parts of the curve may lie this far to either side.
 CURVE_SHIFT28 = ONE28 * 45 // 10_000
 LOAD_ERROR8 = 175
 LOAD_SMOOTHING_MS = 30_000
 # Part of it lasts for a day or a swing, and so never averages out.
-LASTING_ERROR8 = 82
-SCATTER8 = 511
+LASTING_ERROR8 = 38
+LEAST_LASTING_V16 = VOLT16 * 35 // 10_000
+SCATTER8 = 142
 LASTING_MS = 90_000_000
-LASTING_SWINGS8 = 460
+LASTING_SWINGS8 = 640
 # The rest is taken as noise, made so large that minutes of readings count as one.
 NOISE_FACTOR4 = 229
 NOISE_PER_DROP8 = 11
 LONGEST_READING_MS = 30_000
+# A filter that is this unsure of the SOC looks up to this far for a plateau: flatter than this.
+UNSURE28 = ONE28 // 50
+FARTHEST_LOOK28 = ONE28 >> 3
+PLATEAU_SLOPE_V16 = VOLT16 >> 2
 # No reading moves a state by more than this many deviations.
 GATE = 3
-# The bound also allows for what no state describes.
-BOUND_FLOOR28 = ONE28 * 11 // 10_000
-BOUND_SCATTER8 = 73
+# The bound also allows for what no state describes: scatter of capacity, an unfamiliar heavy load
+# (in SOC for each volt), and the long tails that a linearised filter misses when it is unsure.
+BOUND_FLOOR28 = ONE28 // 2000
+# A model of another cell misplaces even the ends: by a point for each 10 mV of error, up to this.
+BOUND_FOREIGN28 = ONE28 * 6 // 1000
+BOUND_SCATTER_FROM28 = ONE28 * 7 // 1000
+BOUND_SCATTER8 = 166
+BOUND_LOAD_FROM_V16 = VOLT16 * 11 // 100
+BOUND_PER_VOLT12 = 287
+BOUND_TAIL_FROM28 = ONE28 * 12 // 1000
+BOUND_TAIL8 = 141
 
 # The load before a start is guessed from the mean soon after it.
 OPENING_MS = 1_500_000

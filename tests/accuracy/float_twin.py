@@ -44,7 +44,7 @@ class FloatTwin:
         self.covariance = np.diag(np.square(errors))
         self.resistance = 1.0
         self.resistance_variance = (t.RESISTANCE_ERROR28 / Q28) ** 2
-        self.opening_c = self.since_start_s = self.doubt_s = 0.0
+        self.opening_c = self.since_start_s = self.doubt_s = self.soc_error = 0.0
         self.temperature_c = None
 
     def run(self, time_s, rate_c, voltage_v, temperature_c):
@@ -60,6 +60,7 @@ class FloatTwin:
                 self.last_drops_v = (reading_v - self.rest_v, self.drop_v)
             else:
                 self.step(time_s[row] - time_s[row - 1], reading_v)
+            self.soc_error = math.sqrt(self.covariance[SOC, SOC])
             soc[row] = clamp(self.state[SOC], 0, 1)
         return soc
 
@@ -86,7 +87,7 @@ class FloatTwin:
         self.spread = (self.sides[1] - self.sides[0]) / 2
         side = self.sides[0] + self.spread * (1 + clamp(guess + state[SIDE], -1, 1))
         drives = np.concatenate([[self.rate_c], branch_c * self.unsaturated])
-        surface = state[SOC] + self.lags @ branch_c
+        surface = self.surface = state[SOC] + self.lags @ branch_c
         place = clamp(surface, 0, 1 - 1e-9) / TABLE_SOC[1]
         rises = self.tables[:, int(place) + 1] - self.tables[:, int(place)]
         self.gain = self.tables[:, int(place)] + rises * (place % 1)
@@ -94,23 +95,36 @@ class FloatTwin:
         self.drop_v = parts_v @ AGEING
         self.rest_v = self.ocv_v(surface) + self.gain[6] * side + parts_v @ (1 - AGEING)
         self.polarisation_v = np.abs(parts_v).sum() * self.resistance
-        slope_v = 128 * (self.ocv_v(surface + 1 / 256) - self.ocv_v(surface - 1 / 256))
+        slope_v = self.ocv_slope_v = 128 * (
+            self.ocv_v(surface + 1 / 256) - self.ocv_v(surface - 1 / 256)
+        )
         if 0 <= surface < 1:
             slope_v += (rises[:6] @ drives * self.resistance + rises[6] * side) / TABLE_SOC[1]
         self.slope_v = max(slope_v, 0)
         return self.rest_v + self.drop_v * self.resistance
+
+    def trusted_slope_v(self):
+        reach = min(4 * (self.soc_error - t.UNSURE28 / Q28), t.FARTHEST_LOOK28 / Q28)
+        if reach > 1 / 256:
+            voltages_v = [self.ocv_v(self.surface + side * reach) for side in (-1, 0, 1)]
+            flattest_v = np.diff(voltages_v).min() / reach
+            if flattest_v < t.PLATEAU_SLOPE_V16 / Q16:
+                return max(self.slope_v - max(self.ocv_slope_v - flattest_v, 0), 0)
+        return self.slope_v
 
     def effects_v(self):
         load_v = self.gain[8] * self.recent_v * t.LOAD_ERROR8 / 256
         shifted_v = self.slope_v * t.CURVE_SHIFT28 / Q28
         self.error_v = combined(combined(self.gain[7], load_v), shifted_v)
         scatter = self.model.capacity_scatter * (1 - clamp(self.state[SOC], 0, 1))
-        lasting_v = combined(self.error_v, min(self.slope_v, 2) * scatter * t.SCATTER8 / 256)
+        lasting_v = min(self.slope_v, 2) * scatter * t.SCATTER8 / 256
+        lasting_v = combined(lasting_v, self.error_v * t.LASTING_ERROR8 / 256)
+        least_v = combined(t.LEAST_LASTING_V16 / Q16, self.model.curve_error_v)
         branch_v = self.gain[1:6] * self.unsaturated * self.resistance + self.slope_v * self.lags
         effects = np.bincount(PAST, branch_v * self.unknown * self.room)
-        effects[SOC] = self.slope_v
+        effects[SOC] = self.trusted_slope_v()
         effects[OFFSET] = -self.gain[0] * self.resistance - branch_v @ (1 - self.unknown)
-        effects[ERROR] = combined(lasting_v * t.LASTING_ERROR8 / 256, self.model.curve_error_v)
+        effects[ERROR] = combined(lasting_v, least_v)
         effects[SIDE] = self.gain[6] * self.spread
         return effects
 
@@ -213,7 +227,7 @@ class FloatTwin:
     def note_doubt(self, step_s, misfit_v, effects):
         error_v = combined(combined(self.error_v, effects[ERROR]), self.polarisation_v / 16)
         allowed_v = t.DOUBT_DEVIATIONS * error_v + 2 * np.abs(effects[SIDE:]) @ START_ERRORS[1:]
-        allowed_v += 3 * self.slope_v * math.sqrt(self.covariance[SOC, SOC])
+        allowed_v += 3 * self.slope_v * self.soc_error
         contradicts = abs(misfit_v) > allowed_v
         self.doubt_s = max(self.doubt_s + (step_s if contradicts else -step_s), 0)
 

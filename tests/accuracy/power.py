@@ -145,7 +145,7 @@ def judge_drive(cell, file, model, curve, found):
     for way, sign in (("discharge", -1), ("charge", 1)):
         limit_a = replay[f"{way}_current_1s_a"][:-1]
         for row in np.flatnonzero(at_limit & (sign * current_a > 0))[:1]:
-            found["reached", way].append(limit_a[row] / abs(current_a[row]) - 1)
+            found["reached", way if sign < 0 else climate(file)].append(limit_a[row] / abs(current_a[row]) - 1)
     if climate(file) == "cold":
         return
     limit_a = np.where(
@@ -207,8 +207,8 @@ ROWS = (
     ("completed", "10 s limit above the pulses completed", np.mean, "at least", 90),
     (("reached", "discharge"), "1 s limit over the current that first met the lower voltage, worst",
      np.max, "at most", 10),
-    (("reached", "charge"), "1 s limit over the current that first met the upper voltage, worst",
-     np.max, "at most", 10),
+    (("reached", "warm"), "The same at the upper voltage, warm", np.max, "at most", 10),
+    (("reached", "cold"), "The same at the upper voltage, cold", np.max, "at most", 10),
     ("needless", "Warm rows with the 1 s limit below a current delivered", np.mean, "under", 2),
     ("remaining", "Remaining energy, worst error, warm", np.max, "at most", 3),
     ("available", "Available energy, mean error of the worst drive, warm", np.max, "at most", 3),

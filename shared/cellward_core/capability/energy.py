@@ -1,7 +1,6 @@
 """Energy and time left (Jiang and Zhang 2015, 3.4).
 
-Each is a charge, which is fresh at every estimate, times a mean voltage or over a mean current,
-which change slowly.
+Each is a charge, times a mean voltage or over a mean current.
 """
 
 from collections.abc import MutableSequence

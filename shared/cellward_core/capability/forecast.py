@@ -1,5 +1,6 @@
 """The forecasts' step. The 1 s limits follow every estimate, and the slower results take turns."""
 
+from cellward_core.arithmetic import volts16
 from cellward_core.capability import codes
 from cellward_core.capability.codes import CHARGING, DISCHARGING, LIMIT_COUNT
 from cellward_core.capability.energy import publish_energy, restart_survey, survey_cells
@@ -8,18 +9,20 @@ from cellward_core.capability.limits import choose_reserve, find_limit, forbid, 
 from cellward_core.capability.load import find_end, find_loaded_voltage, follow_load
 from cellward_core.capability.prediction import follow_conditions, prepare_horizons
 from cellward_core.capability.trim import follow_sag, forget_sag
-from cellward_core.capability.worst_cell import find_worst_cells, measured_v16
+from cellward_core.capability.worst_cell import find_worst_cells, measured_mv
 from cellward_core.layout import Bms
 from cellward_core.ranges import MAX_STEP_MS
 
-# The jobs, in order: the limits by horizon and direction, the two ends, the loaded voltage.
+# The jobs, in order: the limits by horizon and direction, the two ends, the loaded voltage, energy.
 FIRST_SLOW_JOB = 2
 FIRST_END_JOB = LIMIT_COUNT
 LOADED_VOLTAGE_JOB = FIRST_END_JOB + 2
-JOB_COUNT = LOADED_VOLTAGE_JOB + 1
+ENERGY_JOB = LOADED_VOLTAGE_JOB + 1
+JOB_COUNT = ENERGY_JOB + 1
 # After a step this long, nothing may wait for its turn.
 LONG_STEP_MS = 3000
-SURVEY_STEPS = 16
+# Every fourth step surveys one such part of the cells.
+SURVEY_PARTS = 8
 
 
 def forecast(bms: Bms) -> None:
@@ -40,6 +43,8 @@ def forecast(bms: Bms) -> None:
         allowed = status.charge_allowed if charging == CHARGING else status.discharge_allowed
         if capability.current & allowed == 0:
             forbid(bms, charging, codes.BLOCKED if capability.current else codes.UNKNOWN)
+        elif estimated:
+            publish_limits(bms, charging)
     if estimated or capability.current & status.discharge_allowed == 0:
         publish_function(bms)
 
@@ -56,27 +61,27 @@ def renew(bms: Bms) -> None:
         capability.started = 1
     follow_conditions(bms)
     follow_load(bms)
-    follow_sag(bms, measured_v16(bms, bms.filter.pilot))
+    follow_sag(bms, volts16(measured_mv(bms, bms.filter.pilot)))
     find_worst_cells(bms)
     choose_reserve(bms)
 
-    visits = (bms.settings.cell_count + SURVEY_STEPS - 1) // SURVEY_STEPS
     first_slow = FIRST_SLOW_JOB + capability.turn
     stop = first_slow + 1
     capability.turn = capability.turn + 1 if stop < JOB_COUNT else 0
+    visits = 0
     if capability.current == 0 or capability.elapsed_ms >= LONG_STEP_MS:
         restart_survey(bms)
         visits = bms.settings.cell_count
         first_slow = FIRST_SLOW_JOB
         stop = JOB_COUNT
-    survey_cells(bms, visits)
+    elif capability.turn & 3 == 0:
+        visits = (bms.settings.cell_count + SURVEY_PARTS - 1) // SURVEY_PARTS
+    if visits:
+        survey_cells(bms, visits)
     job = 0
     while job < stop:
         do_job(bms, job)
         job = first_slow if job == FIRST_SLOW_JOB - 1 else job + 1
-
-    publish_limits(bms)
-    publish_energy(bms)
     capability.elapsed_ms = 0
     capability.current = 1
 
@@ -86,5 +91,7 @@ def do_job(bms: Bms, job: int) -> None:
         find_limit(bms, job & 1, job >> 1)
     elif job == LOADED_VOLTAGE_JOB:
         find_loaded_voltage(bms)
+    elif job == ENERGY_JOB:
+        publish_energy(bms)
     elif job & 1 == DISCHARGING or bms.capability.load_c22 > 0:
         find_end(bms, job & 1)

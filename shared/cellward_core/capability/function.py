@@ -1,6 +1,6 @@
 """State of function (Lu et al. 2013): the 10 s power, between a demand and that of a new pack."""
 
-from cellward_core.arithmetic import clamp, fraction28, millivolts_of, ppm_of, volts16
+from cellward_core.arithmetic import clamp, millivolts_of, volts16
 from cellward_core.capability.codes import CHARGING, DISCHARGING, TEN_SECONDS
 from cellward_core.capability.limits import LEAST_RESERVE8, centiwatts_of, milliamperes_of
 from cellward_core.capability.prediction import FULL20, set_temperature
@@ -57,9 +57,10 @@ def function_ppm(power_cw: int, demand_cw: int, new_cw: int) -> int:
     excess_cw = power_cw - demand_cw
     if abs(excess_cw) >= span_cw:
         return FULL_PPM if excess_cw > 0 else -FULL_PPM if demand_cw > 0 else 0
-    # The largest pack passes the range of `fraction28` by one bit.
-    large = span_cw >> 29
-    share_ppm = min(ppm_of(fraction28(abs(excess_cw) >> large, span_cw >> large)), FULL_PPM)
+    while span_cw >= 1 << 17:
+        span_cw >>= 3
+        excess_cw >>= 3
+    share_ppm = min((abs(excess_cw) << 12) // span_cw * 15625 >> 6, FULL_PPM)
     return share_ppm if excess_cw >= 0 else -max(share_ppm, 1)
 
 

@@ -6,11 +6,10 @@ The model gives only the change from the voltage that is measured now, so its bi
 from cellward_core.arithmetic import clamp, millivolts_of, times
 from cellward_core.capability import codes
 from cellward_core.capability.codes import HORIZON_COUNT
-from cellward_core.capability.prediction import seconds_of
 from cellward_core.capability.search import search
-from cellward_core.capability.state import MOST_RATE_C10
+from cellward_core.capability.state import Limit
 from cellward_core.capability.trim import trimmed10
-from cellward_core.capability.worst_cell import measured_v16, put_on_trial, suspect_count
+from cellward_core.capability.worst_cell import put_on_trial, suspect_count, suspect_v16
 from cellward_core.estimation.cell_model import limited
 from cellward_core.layout import Bms
 from cellward_core.ranges import MAX_CELL_MV
@@ -22,6 +21,7 @@ LEAST_RESERVE8 = 4
 RESERVE_PER_ERROR8 = 128
 RESERVE_PER_BOUND8 = 64
 MOST_RESERVE8 = 96
+MOST_OHMIC22 = 7 << 22
 
 
 def choose_reserve(bms: Bms) -> None:
@@ -39,9 +39,9 @@ def find_limit(bms: Bms, charging: int, horizon: int) -> None:
     sign = 2 * charging - 1
     rate_c10 = direction.rated_c10
     limit.cause = codes.CURRENT
-    # 1C for 225 s is 1 / 16 of the capacity.
-    if direction.charge14 * 225 < rate_c10 * seconds_of(horizon):
-        rate_c10 = direction.charge14 * 225 // seconds_of(horizon)
+    hours20 = capability.conditions.hours20[horizon]
+    if direction.charge14 < rate_c10 * hours20 >> 16:
+        rate_c10 = (direction.charge14 << 16) // hours20
         limit.cause = codes.CHARGE_LEFT
 
     suspects = suspect_count(bms, direction)
@@ -49,7 +49,7 @@ def find_limit(bms: Bms, charging: int, horizon: int) -> None:
         index = direction.last_cell if suspect else direction.tightest_cell
         modelled_v16 = put_on_trial(bms, index, index if suspects == 2 else direction.last_cell)
         drop_v16 = trial.drop_v16
-        spare_v16 = limited(sign * (direction.limit_v16 - measured_v16(bms, index)))
+        spare_v16 = limited(sign * (direction.limit_v16 - suspect_v16(bms, direction, suspect)))
         spare_v16 -= abs(spare_v16) * capability.reserve8 >> 8
         trial.sign = sign
         trial.horizon = horizon
@@ -61,15 +61,17 @@ def find_limit(bms: Bms, charging: int, horizon: int) -> None:
         if found_c10 < rate_c10:
             rate_c10 = found_c10
             limit.cause = codes.VOLTAGE
-    limit.rate_c10 = rate_c10
+    set_rate(bms, limit, rate_c10)
     limit.brief_c10 = capability.limits[charging * HORIZON_COUNT].rate_c10
 
 
 def at_first_instant(bms: Bms, spare_v16: int, rate_c10: int) -> int:
     """After a heavier load the voltage recovers as time passes, so the start is the worst."""
     trial = bms.capability.trial
-    ohmic14 = ((bms.model.gain22[0] >> 9) * trial.resistance10 >> 9) + 1
+    ohmic14 = ((min(bms.model.gain22[0], MOST_OHMIC22) >> 8) * trial.resistance10 >> 10) + 1
     flowing_c10 = trial.sign * (bms.window.latest_c22 >> 12)
+    if (rate_c10 - flowing_c10 + 63 >> 6) * ohmic14 <= spare_v16 << 2:
+        return rate_c10
     return clamp(flowing_c10 + (spare_v16 << 8) // ohmic14, 0, rate_c10)
 
 
@@ -99,28 +101,34 @@ def centiwatts_of(current_ma: int, pack_mv: int) -> int:
     return times(current_ma << 7, pack_mv * 839 >> 2)
 
 
-def publish_limits(bms: Bms) -> None:
+def set_rate(bms: Bms, limit: Limit, rate_c10: int) -> None:
+    limit.rate_c10 = rate_c10
+    limit.current_ma = milliamperes_of(bms, rate_c10)
+    limit.power_cw = centiwatts_of(limit.current_ma, limit.pack_mv)
+
+
+def publish_limits(bms: Bms, charging: int) -> None:
     status = bms.status
-    for charging in range(2):
-        first = charging * HORIZON_COUNT
-        brief_c10 = bms.capability.limits[first].rate_c10
-        shorter_c10 = MOST_RATE_C10
-        cause = codes.UNKNOWN
-        for number in range(first, first + HORIZON_COUNT):
-            limit = bms.capability.limits[number]
-            rate_c10 = limit.rate_c10
-            if brief_c10 < limit.brief_c10:
-                # It may be some seconds old, so it falls in step with the 1 s limit.
-                rate_c10 = rate_c10 * ((brief_c10 << 12) // limit.brief_c10) >> 12
-            if rate_c10 < shorter_c10:
-                shorter_c10 = rate_c10
-                if number == first or limit.cause != codes.CURRENT:
-                    cause = limit.cause
-            current_ma = milliamperes_of(bms, shorter_c10)
-            status.limit_ma[number] = current_ma
-            status.limit_cw[number] = centiwatts_of(current_ma, limit.pack_mv)
-            if number == first + codes.TEN_SECONDS:
-                status.limit_cause[charging] = cause
+    first = charging * HORIZON_COUNT
+    brief = bms.capability.limits[first]
+    status.limit_ma[first] = brief.current_ma
+    status.limit_cw[first] = brief.power_cw
+    status.limit_cause[charging] = bms.capability.limits[first + codes.TEN_SECONDS].cause
+    for number in range(first + 1, first + HORIZON_COUNT):
+        limit = bms.capability.limits[number]
+        current_ma = limit.current_ma
+        power_cw = limit.power_cw
+        shorter_ma = status.limit_ma[number - 1]
+        if brief.rate_c10 < limit.brief_c10 or current_ma > shorter_ma:
+            # It may be some seconds old, so it falls in step with the 1 s limit. Nor can more be
+            # held for a long time than for a short one.
+            kept12 = min((brief.rate_c10 << 12) // max(limit.brief_c10, 1), 1 << 12)
+            current_ma = min(milliamperes_of(bms, limit.rate_c10 * kept12 >> 12), shorter_ma)
+            power_cw = centiwatts_of(current_ma, limit.pack_mv)
+        status.limit_ma[number] = current_ma
+        status.limit_cw[number] = power_cw
+    if brief.cause != codes.CURRENT and status.limit_cause[charging] == codes.CURRENT:
+        status.limit_cause[charging] = brief.cause
 
 
 def forbid(bms: Bms, charging: int, cause: int) -> None:

@@ -6,7 +6,7 @@ from cellward_core.capability.prediction import FULL20
 from cellward_core.capability.search import probe, search
 from cellward_core.capability.state import FIRST_END_SEARCH, OPEN_ENDED
 from cellward_core.capability.trim import trimmed10
-from cellward_core.capability.worst_cell import measured_v16, put_on_trial, suspect_count
+from cellward_core.capability.worst_cell import put_on_trial, suspect_count, suspect_v16
 from cellward_core.estimation.cell_model import limited, ocv_v16_at
 from cellward_core.layout import Bms
 
@@ -20,7 +20,8 @@ IDLE_C22 = RATE22 // 2000
 LIGHTEST_LOAD_C10 = 4
 # A charger is taken to hold the voltage of a full cell until its current has fallen to C/20.
 TAPER_END_C10 = 51
-MOST_RIPPLE_PER_LOAD = 4
+MOST_RIPPLE_PER_LOAD = 64
+RIPPLE_BRANCHES = 2
 # Two-point Gauss quadrature samples this far from each end.
 GAUSS_POINT8 = 54
 # The model's present error says less about the end, the more charge lies between.
@@ -73,7 +74,7 @@ def find_end(bms: Bms, charging: int) -> None:
     for suspect in range(suspects):
         index = direction.last_cell if suspect else direction.tightest_cell
         modelled_v16 = put_on_trial(bms, index, index if suspects == 2 else direction.last_cell)
-        bias_v16 = limited(measured_v16(bms, index) - modelled_v16)
+        bias_v16 = limited(suspect_v16(bms, direction, suspect) - modelled_v16)
         trial.sign = sign
         trial.horizon = OPEN_ENDED
         trial.target_v16 = limit_v16 - bias_v16 * nearness14 // BIAS_FADES14
@@ -111,6 +112,9 @@ def find_loaded_voltage(bms: Bms) -> None:
         ripple_c10 = clamp(variance_c16, 0, 1 << 25) * 16 // load_c10
         ripple_c10 = min(ripple_c10, MOST_RIPPLE_PER_LOAD * load_c10, 1 << 15)
     model = bms.model
-    quick14 = min(model.gain22[0] + times(model.gain22[1], model.unsaturated28[0]) >> 8, 1 << 14)
+    quick14 = model.gain22[0] >> 8
+    for branch in range(RIPPLE_BRANCHES):
+        quick14 += (model.gain22[1 + branch] >> 8) * (model.unsaturated28[branch] >> 18) >> 10
+    quick14 = min(quick14, 1 << 14)
     ripple_v16 = limited(quick14 * ripple_c10 >> 8) * trial.resistance10 >> 10
     capability.loaded_v16 = clamp((total_v16 >> 1) - ripple_v16, 0, 5 * VOLT16)

@@ -3,7 +3,7 @@
 from cellward_core import tables
 from cellward_core.arithmetic import clamp, power_of_two
 from cellward_core.capability.codes import HORIZONS_S
-from cellward_core.capability.state import KNOT_WORDS, NOW, OPEN_ENDED
+from cellward_core.capability.state import KNOT_WORDS, NOW, OPEN_ENDED, Knot
 from cellward_core.estimation import tuning
 from cellward_core.estimation.cell_model import (
     TABLE_ROW_WORDS,
@@ -46,21 +46,27 @@ def set_temperature(bms: Bms, temperature_mc: int) -> None:
         place = conditions.table_row * BRANCH_COUNT + branch
         knee_c22 = at_temperature(bms.tables.knee_log12, place, BRANCH_COUNT, conditions.warmer12)
         lag26 = at_temperature(bms.tables.lag_log12, place, BRANCH_COUNT, conditions.warmer12)
-        conditions.knee_c10[branch] = max(knee_c22 + 2048 >> 12, 1)
+        # Even, so that halving it to fit a product into a word loses nothing.
+        conditions.knee_c10[branch] = max(knee_c22 + 4096 >> 13, 1) << 1
         conditions.lag14[branch] = lag26 + 2048 >> 12
 
 
 def work_out_knots(bms: Bms, knot: int) -> None:
     """The gains at this SOC knot and the next."""
     conditions = bms.capability.conditions
-    for each in range(knot, knot + 2):
-        place = conditions.table_row * TABLE_ROW_WORDS + each * GAIN_COUNT
-        for gain in range(KNOT_WORDS):
+    gains = conditions.knots[knot]
+    place = conditions.table_row * TABLE_ROW_WORDS + knot * GAIN_COUNT
+    logs12 = bms.tables.gain_log12
+    for gain in range(KNOT_WORDS):
+        for above in range(2):
             gain22 = at_temperature(
-                bms.tables.gain_log12, place + gain, TABLE_ROW_WORDS, conditions.warmer12
+                logs12, place + above * GAIN_COUNT + gain, TABLE_ROW_WORDS, conditions.warmer12
             )
-            conditions.gain14[each * KNOT_WORDS + gain] = gain22 + 128 >> 8
-    conditions.known_knots |= 3 << knot
+            if above:
+                gains.above14[gain] = gain22 + 128 >> 8
+            else:
+                gains.below14[gain] = gain22 + 128 >> 8
+    conditions.known_knots |= 1 << knot
 
 
 def seconds_of(horizon: int) -> int:
@@ -87,6 +93,7 @@ def settle(bms: Bms, horizon: int, seconds: int) -> None:
 def prepare_horizons(bms: Bms) -> None:
     for horizon in range(OPEN_ENDED):
         settle(bms, horizon, seconds_of(horizon))
+        bms.capability.conditions.hours20[horizon] = (seconds_of(horizon) << 20) // 3600
     bms.capability.conditions.side_per_soc4 = (1 << 25) // (bms.tables.hysteresis_width_soc28 >> 8)
 
 
@@ -104,55 +111,66 @@ def predict(bms: Bms, amount: int) -> None:
         charge16 = amount << 2
     else:
         rate_c10 = trial.sign * amount
-        charge16 = amount * seconds_of(trial.horizon) * 291 >> 14
+        charge16 = amount * conditions.hours20[trial.horizon] >> 14
     moved20 = trial.sign * (charge16 * trial.soc_per_charge10 >> 6)
 
-    surface20 = trial.soc20 + moved20
+    # The branches are written out: a loop over them takes half as long again.
     first = trial.horizon * BRANCH_COUNT
-    trial.drive10[0] = rate_c10
-    for branch in range(BRANCH_COUNT):
-        branch_c10 = conditions.branch_c10[branch]
-        branch_c10 += (rate_c10 - branch_c10) * conditions.settled13[first + branch] + 4096 >> 13
-        surface20 += conditions.lag14[branch] * branch_c10 >> 4
-        knee_c10 = conditions.knee_c10[branch]
-        size_c10 = abs(branch_c10)
-        # rate * knee / (knee + size). Halving a high knee keeps the product within a word.
-        if knee_c10 < 1 << 14:
-            trial.drive10[1 + branch] = branch_c10 * knee_c10 // (knee_c10 + size_c10)
-        else:
-            trial.drive10[1 + branch] = branch_c10 * (knee_c10 >> 1) // (knee_c10 + size_c10 >> 1)
+    branch0_c10 = branch_c10_after(bms, 0, first, rate_c10)
+    branch1_c10 = branch_c10_after(bms, 1, first, rate_c10)
+    branch2_c10 = branch_c10_after(bms, 2, first, rate_c10)
+    branch3_c10 = branch_c10_after(bms, 3, first, rate_c10)
+    branch4_c10 = branch_c10_after(bms, 4, first, rate_c10)
+    lag14 = conditions.lag14
+    surface20 = (
+        trial.soc20
+        + moved20
+        + (lag14[0] * branch0_c10 >> 4)
+        + (lag14[1] * branch1_c10 >> 4)
+        + (lag14[2] * branch2_c10 >> 4)
+        + (lag14[3] * branch3_c10 >> 4)
+        + (lag14[4] * branch4_c10 >> 4)
+    )
 
     place20 = clamp(surface20, 0, FULL20 - 1)
     knot = place20 >> KNOT_BITS
-    if conditions.known_knots >> knot & 3 != 3:
+    if conditions.known_knots >> knot & 1 == 0:
         work_out_knots(bms, knot)
     fuller10 = place20 >> KNOT_BITS - 10 & 1023
-    first = knot * KNOT_WORDS
-    quick_v18 = 0
-    slow_v18 = 0
-    for gain in range(HYSTERESIS):
-        gain14 = gain14_at(bms, first + gain, fuller10)
-        drive10 = trial.drive10[gain]
-        part_v18 = gain14 * (drive10 >> 6) + (gain14 * (drive10 & 63) >> 6)
-        if gain <= tuning.QUICK_BRANCHES:
-            quick_v18 += part_v18
-        else:
-            slow_v18 += part_v18
+    gains = conditions.knots[knot]
+    quick_v18 = drop_v18_of(gain14_at(gains, 0, fuller10), rate_c10)
+    quick_v18 += branch_v18(bms, gains, fuller10, 0, branch0_c10)
+    quick_v18 += branch_v18(bms, gains, fuller10, 1, branch1_c10)
+    slow_v18 = branch_v18(bms, gains, fuller10, 2, branch2_c10)
+    slow_v18 += branch_v18(bms, gains, fuller10, 3, branch3_c10)
+    slow_v18 += branch_v18(bms, gains, fuller10, 4, branch4_c10)
 
     slow_v16 = limited(slow_v18 >> 2)
     ageing_v16 = slow_v16 * tuning.SLOW_AGEING8 >> 8
     drop_v16 = limited((quick_v18 >> 2) + ageing_v16)
     swing10 = (moved20 >> 6) * conditions.side_per_soc4 >> 8
     side10 = clamp(conditions.side10 + swing10, -1024, 1024)
-    shared_v16 = (
-        slow_v16 - ageing_v16 + (gain14_at(bms, first + HYSTERESIS, fuller10) * side10 >> 8)
-    )
+    shared_v16 = slow_v16 - ageing_v16 + (gain14_at(gains, HYSTERESIS, fuller10) * side10 >> 8)
     ocv_v16 = ocv_v16_at(bms, clamp(surface20, -FULL20, 2 * FULL20) << 8)
     trial.drop_v16 = drop_v16
     trial.voltage_v16 = ocv_v16 + shared_v16 + (drop_v16 * trial.resistance10 >> 10)
 
 
-def gain14_at(bms: Bms, place: int, fuller10: int) -> int:
-    gains14 = bms.capability.conditions.gain14
-    below14 = gains14[place]
-    return below14 + ((gains14[place + KNOT_WORDS] - below14) * fuller10 + 512 >> 10)
+def branch_c10_after(bms: Bms, branch: int, first: int, rate_c10: int) -> int:
+    conditions = bms.capability.conditions
+    now_c10 = conditions.branch_c10[branch]
+    return now_c10 + ((rate_c10 - now_c10) * conditions.settled13[first + branch] + 4096 >> 13)
+
+
+def branch_v18(bms: Bms, gains: Knot, fuller10: int, branch: int, rate_c10: int) -> int:
+    knee_c10 = bms.capability.conditions.knee_c10[branch]
+    drive_c10 = rate_c10 * (knee_c10 >> 1) // (knee_c10 + abs(rate_c10) >> 1)
+    return drop_v18_of(gain14_at(gains, 1 + branch, fuller10), drive_c10)
+
+
+def drop_v18_of(gain14: int, rate_c10: int) -> int:
+    return gain14 * (rate_c10 >> 6) + (gain14 * (rate_c10 & 63) >> 6)
+
+
+def gain14_at(gains: Knot, gain: int, fuller10: int) -> int:
+    return gains.below14[gain] * (1024 - fuller10) + gains.above14[gain] * fuller10 + 512 >> 10

@@ -24,6 +24,13 @@ FIRST_END_SEARCH = 2 * LIMIT_COUNT
 PROBE_SEARCH = FIRST_END_SEARCH + 4
 
 
+class Knot(Record):
+    """The gains at the two ends of one stretch of SOC."""
+
+    below14 = integers(KNOT_WORDS, 0, 1 << 18)
+    above14 = integers(KNOT_WORDS, 0, 1 << 18)
+
+
 class Conditions(Record):
     """The cell model at one temperature, and what the string remembers of the current."""
 
@@ -39,7 +46,8 @@ class Conditions(Record):
     lag14 = integers(BRANCH_COUNT, 0, 1 << 14)
     # By horizon, then branch: how far it moves towards a steady current.
     settled13 = integers((OPEN_ENDED + 1) * BRANCH_COUNT, 0, 1 << 13)
-    gain14 = integers(SOC_POINTS * KNOT_WORDS, 0, 1 << 18)
+    hours20 = integers(OPEN_ENDED, 0, 1 << 14)
+    knots = parts(SOC_POINTS - 1, Knot)
 
 
 class Trial(Record):
@@ -58,7 +66,6 @@ class Trial(Record):
     # The model's voltage, and the part of it that is multiplied by the cell's resistance.
     voltage_v16 = integer()
     drop_v16 = integer()
-    drive10 = integers(1 + BRANCH_COUNT, -MOST_BRANCH_C10, MOST_BRANCH_C10)
 
 
 class Search(Record):
@@ -73,6 +80,8 @@ class Limit(Record):
     # The 1 s limit at the time when this one was found.
     brief_c10 = integer(0, MOST_RATE_C10)
     pack_mv = integer(0, MOST_PACK_MV)
+    current_ma = integer(0)
+    power_cw = integer(0)
     cause = integer(0, CHARGE_LEFT)
 
 
@@ -84,6 +93,7 @@ class Direction(Record):
     last_cell = integer(0, MAX_CELLS - 1)
     # The cell with the least voltage to spare for its resistance.
     tightest_cell = integer(0, MAX_CELLS - 1)
+    tightest_mv = integer(0, MAX_CELL_MV)
     # The part of `charge14` that lies beyond the voltage limit at the recent load.
     beyond14 = integer(0, MOST_CHARGE14)
 

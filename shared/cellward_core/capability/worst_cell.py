@@ -4,7 +4,7 @@ Two can, in each direction: the tightest, which has the least voltage to spare f
 and the last, which has the least charge to give or take and so meets the curve's knee first.
 """
 
-from cellward_core.arithmetic import ONE28, volts16
+from cellward_core.arithmetic import ONE28, clamp, volts16
 from cellward_core.capability.codes import CHARGING, DISCHARGING
 from cellward_core.capability.prediction import soc_per_charge10_of
 from cellward_core.capability.search import probe
@@ -17,6 +17,8 @@ from cellward_core.ranges import MAX_CELL_MV
 
 # Cells this close in SOC are on the same part of the model's tables.
 ALIKE_SOC28 = ONE28 // 32
+# Voltages are alike within a sixteenth of what is spare.
+ALIKE_VOLTAGE_BITS = 4
 
 
 def find_worst_cells(bms: Bms) -> None:
@@ -26,25 +28,38 @@ def find_worst_cells(bms: Bms) -> None:
     taking.charge14 = min(bms.pack.room28 >> 14, MOST_CHARGE14)
     giving.last_cell = bms.sweep.emptiest
     taking.last_cell = bms.sweep.fullest
-    lowest_mv = bms.settings.cell_undervoltage_mv
-    highest_mv = bms.settings.cell_overvoltage_mv
-    # Each ratio is kept as its two parts, which saves dividing.
-    below_mv = MAX_CELL_MV
-    below_resistance10 = 1
-    above_mv = MAX_CELL_MV
-    above_resistance10 = 1
+    choose_tightest(bms, giving, bms.status.lowest_mv, bms.settings.cell_undervoltage_mv, -1)
+    choose_tightest(bms, taking, bms.status.highest_mv, bms.settings.cell_overvoltage_mv, 1)
+
+
+def choose_tightest(
+    bms: Bms, direction: Direction, extreme_mv: int, limit_mv: int, sign: int
+) -> None:
+    """Mostly the highest resistance with the most extreme voltage errs little, and safely."""
+    index = bms.sweep.most_resistive
+    if abs(extreme_mv - measured_mv(bms, index)) << ALIKE_VOLTAGE_BITS > sign * (
+        limit_mv - extreme_mv
+    ):
+        index = tightest_of_all(bms, limit_mv, sign)
+        extreme_mv = measured_mv(bms, index)
+    direction.tightest_cell = index
+    direction.tightest_mv = extreme_mv
+
+
+@separate
+def tightest_of_all(bms: Bms, limit_mv: int, sign: int) -> int:
+    # The ratio is kept as its two parts, which saves dividing.
+    least_mv = MAX_CELL_MV
+    its_resistance10 = 1
+    tightest = 0
     for index in range(bms.settings.cell_count):
-        # The mask only bounds a reading beyond the range, which has opened the path anyway.
-        cell_mv = bms.readings.cell_mv[index] & 0xFFFF
+        spare_mv = sign * (limit_mv - measured_mv(bms, index))
         resistance10 = resistance10_of(bms.cells[index])
-        if (cell_mv - lowest_mv) * below_resistance10 < below_mv * resistance10:
-            below_mv = cell_mv - lowest_mv
-            below_resistance10 = resistance10
-            giving.tightest_cell = index
-        if (highest_mv - cell_mv) * above_resistance10 < above_mv * resistance10:
-            above_mv = highest_mv - cell_mv
-            above_resistance10 = resistance10
-            taking.tightest_cell = index
+        if spare_mv * its_resistance10 < least_mv * resistance10:
+            least_mv = spare_mv
+            its_resistance10 = resistance10
+            tightest = index
+    return tightest
 
 
 def suspect_count(bms: Bms, direction: Direction) -> int:
@@ -53,8 +68,12 @@ def suspect_count(bms: Bms, direction: Direction) -> int:
     return 1 if abs(apart28) <= ALIKE_SOC28 else 2
 
 
-def measured_v16(bms: Bms, index: int) -> int:
-    return volts16(max(min(bms.readings.cell_mv[index], MAX_CELL_MV), 0))
+def measured_mv(bms: Bms, index: int) -> int:
+    return clamp(bms.readings.cell_mv[index], 0, MAX_CELL_MV)
+
+
+def suspect_v16(bms: Bms, direction: Direction, suspect: int) -> int:
+    return volts16(measured_mv(bms, direction.last_cell) if suspect else direction.tightest_mv)
 
 
 def put_on_trial(bms: Bms, resistance_from: int, charge_from: int) -> int:

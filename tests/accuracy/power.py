@@ -145,7 +145,9 @@ def judge_drive(cell, file, model, curve, found):
     for way, sign in (("discharge", -1), ("charge", 1)):
         limit_a = replay[f"{way}_current_1s_a"][:-1]
         for row in np.flatnonzero(at_limit & (sign * current_a > 0))[:1]:
-            found["reached", way if sign < 0 else climate(file)].append(limit_a[row] / abs(current_a[row]) - 1)
+            found["reached", way if sign < 0 else climate(file)].append(
+                limit_a[row] / abs(current_a[row]) - 1
+            )
     if climate(file) == "cold":
         return
     limit_a = np.where(

@@ -13,7 +13,7 @@ from cellward_core.layout import Bms
 # A load comes and goes, so it is averaged for longer than a charger's current.
 DISCHARGE_MEAN_MS = 300_000
 CHARGE_MEAN_MS = 60_000
-# The mean starts afresh once the current has flowed the other way for this long.
+# The mean starts afresh once current has flowed the other way, or at four times it, this long.
 TURNED_MS = 60_000
 # Below this the pack counts as idle.
 IDLE_C22 = RATE22 // 2000
@@ -21,7 +21,7 @@ LIGHTEST_LOAD_C10 = 4
 # A charger is taken to hold the voltage of a full cell until its current has fallen to C/20.
 TAPER_END_C10 = 51
 MOST_RIPPLE_PER_LOAD = 64
-RIPPLE_BRANCHES = 2
+RIPPLE_BRANCHES = 3
 # Two-point Gauss quadrature samples this far from each end.
 GAUSS_POINT8 = 54
 # The model's present error says less about the end, the more charge lies between.
@@ -32,7 +32,8 @@ def follow_load(bms: Bms) -> None:
     capability = bms.capability
     rate_c22 = bms.window.mean_c22
     elapsed_ms = capability.elapsed_ms
-    if abs(rate_c22) > IDLE_C22 and rate_c22 ^ capability.load_c22 < 0:
+    along_c22 = capability.load_c22 if rate_c22 > 0 else -capability.load_c22
+    if abs(rate_c22) > IDLE_C22 and along_c22 < abs(rate_c22) >> 2:
         capability.against_ms += elapsed_ms
         if capability.against_ms >= TURNED_MS:
             capability.averaged_ms = 0

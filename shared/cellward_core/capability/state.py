@@ -132,7 +132,7 @@ class Capability(Record):
     load_c22 = integer()
     square_c16 = integer(0)
     averaged_ms = integer(0)
-    # How long the current has flowed against that mean.
+    # How long the current has flowed against that mean, or far above it.
     against_ms = integer(0)
     # A mean cell's voltage over the rest of the discharge, and the mean current of the taper.
     loaded_v16 = integer(0)

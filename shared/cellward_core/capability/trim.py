@@ -11,7 +11,7 @@ from cellward_core.layout import Bms
 
 # Both drops are measured from their own mean over 2 to this many milliseconds.
 BASELINE_BITS = 14
-LEAST_SWING_V10 = 8
+LEAST_SWING_V10 = 16
 MOST_SWING_V10 = 2047
 # The sums keep 2 to this many swings. Without any, they fade in hours.
 MEMORY_BITS = 5
@@ -19,6 +19,9 @@ IDLE_MEMORY_BITS = 12
 # The estimator's resistance counts as much as one swing of this size.
 PRIOR_V10 = 64
 PRIOR = PRIOR_V10 * PRIOR_V10
+# After a start, the guess at the earlier load moves with the present one, and fakes small swings.
+# The prior is then 64 times as strong, until this branch has forgotten the guess.
+GUESS_BRANCH = 3
 MOST_RESISTANCE10 = 4 << 10
 
 
@@ -47,8 +50,9 @@ def follow_sag(bms: Bms, measured_v16: int) -> None:
         trim.products -= trim.products >> IDLE_MEMORY_BITS
         trim.squares -= trim.squares >> IDLE_MEMORY_BITS
     pilot10 = resistance10_of(bms.cells[bms.filter.pilot])
-    total = trim.products + (PRIOR * pilot10 >> 10)
-    weight = trim.squares + PRIOR
+    prior = PRIOR + (bms.history.unknown28[GUESS_BRANCH] >> 10)
+    total = trim.products + (prior >> 10) * pilot10
+    weight = trim.squares + (prior >> 10 << 10)
     seen10 = (total << 10) // weight if total < 1 << 20 else total // (weight >> 10)
     ratio10 = (seen10 << 10) // pilot10
     trim.factor10 = clamp(ratio10, 1 << 8, 4 << 10)

@@ -6,7 +6,6 @@ MODELS is a folder that caches the fits. `fit` judges the drives that the models
 tune on those alone. docs/energy-and-power.md gives each figure's method.
 """
 
-import json
 import os
 import sys
 from collections import defaultdict
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from figure import Figure
+from measured import MeasuredCell
 
 from cellward.building.tables import compile_tables
 from cellward.files import write_atomically
@@ -38,22 +38,19 @@ PULSE_A = 0.3
 LOAD_KNOWN_S = 300
 
 
-class Cell:
-    def __init__(self, folder, models):
-        self.folder, self.models = folder, models
-        manifest = json.loads((folder / "manifest.json").read_text())
-        self.files = manifest["files"]
-        self.capacity_ah = manifest["reference_capacity_ah"]
-        self.lowest_v, self.highest_v = manifest["v_min"], manifest["v_max"]
+class Cell(MeasuredCell):
+    def __init__(self, reference, name, models):
+        super().__init__(reference, name)
+        self.models, self.files = models, self.manifest["files"]
+        self.lowest_v, self.highest_v = self.manifest["v_min"], self.manifest["v_max"]
 
     def log(self, file):
         return read_log(self.folder / file["file"])
 
-    def model(self, suffix="", without=()):
-        path = self.models / f"{self.folder.name}{suffix}.json"
+    def model_without(self, pulse_tests, group):
+        path = self.models / f"{self.folder.name}_without_pulses_{group}.json"
         if not path.exists():
-            logs = [self.log(f) for f in self.files if f["role"] == "fit" and f not in without]
-            self.models.mkdir(parents=True, exist_ok=True)
+            logs = [self.log(f) for f in self.files if f["role"] == "fit" and f not in pulse_tests]
             write_atomically(path, fit(logs, self.capacity_ah).model.as_json())
         return load_cell_model(path)
 
@@ -171,7 +168,7 @@ def judge_drive(cell, file, model, curve, found):
 def steady_discharge_error(cell, curve):
     """The worst error of available energy in the one measured 1C discharge to the cut-off."""
     log = cell.log({"file": "charge_1c_cycle_fresh_25C.csv.gz"})
-    available_wh = replay_log(log, cell.core(cell.model()))["energy_available_wh"]
+    available_wh = replay_log(log, cell.core(cell.model(cell.models)))["energy_available_wh"]
     rows = np.flatnonzero(log.current_a < -PULSE_A)
     rows = rows[: np.argmax(cell.at_limit(log)[rows]) + 1]
     power_w = log.current_a * log.cell_v[:, 0]
@@ -187,8 +184,8 @@ def measure(cell, role):
     tests = sorted((f for f in cell.files if f["kind"] == "hppc"), key=lambda f: f["ambient_c"])
     for group in range(2):
         for file in tests[group::2]:
-            judge_pulses(cell, file, cell.model(f"_without_pulses_{group}", tests[group::2]), found)
-    model, curve = cell.model(), slow_energy(cell)
+            judge_pulses(cell, file, cell.model_without(tests[group::2], group), found)
+    model, curve = cell.model(cell.models), slow_energy(cell)
     for file in cell.files:
         if file["kind"] == "drive" and file["role"] == role:
             judge_drive(cell, file, model, curve, found)
@@ -219,9 +216,9 @@ ROWS = (
 
 
 def figures(reference: Path, models: Path, role: str = "score") -> list[Figure]:
+    models.mkdir(parents=True, exist_ok=True)
     found = {
-        chemistry: measure(Cell(reference / "data" / "cells" / name, models), role)
-        for name, chemistry in CELLS.items()
+        chemistry: measure(Cell(reference, name, models), role) for name, chemistry in CELLS.items()
     }
     results = []
     for key, name, sum_up, side, target in ROWS:

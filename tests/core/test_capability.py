@@ -143,10 +143,13 @@ def test_the_limits_match_the_oracle_of_the_thevenin_cell():
 
 def test_state_of_energy_follows_the_published_table():
     model = thevenin(100, LMO_SOC, LMO_V, 0.001)
-    for point, published in [(2, 9.5), (5, 24.5), (10, 50.3), (14, 71.4), (18, 92.8)]:
+    published = [0, 4.6, 9.5, 14.5, 19.5, 24.5, 29.6, 34.8, 39.9, 45.1, 50.3, 55.6, 60.8, 66.1]
+    published += [71.4, 76.7, 82.1, 87.4, 92.8, 98.3, 100]
+    for volts in LMO_V[1::3]:
         board = Board(model, cell_overvoltage_mv=4300)
-        board.step(0, LMO_V[point])
-        assert board.status.energy_ppm / 1e4 == pytest.approx(published, abs=0.4)
+        board.step(0, volts)
+        expected = np.interp(board.status.soc_ppm / 1e6, LMO_SOC, published)
+        assert board.status.energy_ppm / 1e4 == pytest.approx(expected, abs=0.3)
 
 
 def test_an_unequal_pack_holds_the_published_energy():

@@ -46,8 +46,7 @@ def set_temperature(bms: Bms, temperature_mc: int) -> None:
         place = conditions.table_row * BRANCH_COUNT + branch
         knee_c22 = at_temperature(bms.tables.knee_log12, place, BRANCH_COUNT, conditions.warmer12)
         lag26 = at_temperature(bms.tables.lag_log12, place, BRANCH_COUNT, conditions.warmer12)
-        # Even, so that halving it to fit a product into a word loses nothing.
-        conditions.knee_c10[branch] = max(knee_c22 + 4096 >> 13, 1) << 1
+        conditions.knee_c10[branch] = max(knee_c22 + 2048 >> 12, 1)
         conditions.lag14[branch] = lag26 + 2048 >> 12
 
 
@@ -164,7 +163,9 @@ def branch_c10_after(bms: Bms, branch: int, first: int, rate_c10: int) -> int:
 
 def branch_v18(bms: Bms, gains: Knot, fuller10: int, branch: int, rate_c10: int) -> int:
     knee_c10 = bms.capability.conditions.knee_c10[branch]
-    drive_c10 = rate_c10 * (knee_c10 >> 1) // (knee_c10 + abs(rate_c10) >> 1)
+    # A high knee gives up two bits, so that the product fits.
+    spared = 2 if knee_c10 > 1 << 14 else 0
+    drive_c10 = rate_c10 * (knee_c10 >> spared) // (knee_c10 + abs(rate_c10) >> spared)
     return drop_v18_of(gain14_at(gains, 1 + branch, fuller10), drive_c10)
 
 

@@ -112,14 +112,22 @@ class FloatTwin:
                 return max(self.slope_v - max(self.ocv_slope_v - flattest_v, 0), 0)
         return self.slope_v
 
+    def strange_error_v(self):
+        strangeness = 2 * abs(self.resistance - 1) / (self.resistance + 1)
+        strangeness = clamp(
+            strangeness - t.FAMILIAR_RESISTANCE28 / Q28, 0, t.MOST_STRANGENESS28 / Q28
+        )
+        return strangeness * t.STRANGE_CURVE28 / Q28 * (self.ocv_v(0.75) - self.ocv_v(0.25))
+
     def effects_v(self):
         load_v = self.gain[8] * self.recent_v * t.LOAD_ERROR8 / 256
         shifted_v = self.slope_v * t.CURVE_SHIFT28 / Q28
-        self.error_v = combined(combined(self.gain[7], load_v), shifted_v)
+        foreign_v = self.model.curve_error_v or self.strange_error_v()
+        self.error_v = combined(combined(combined(self.gain[7], load_v), shifted_v), foreign_v / 4)
         scatter = self.model.capacity_scatter * (1 - clamp(self.state[SOC], 0, 1))
         lasting_v = min(self.slope_v, 2) * scatter * t.SCATTER8 / 256
         lasting_v = combined(lasting_v, self.error_v * t.LASTING_ERROR8 / 256)
-        least_v = combined(t.LEAST_LASTING_V16 / Q16, self.model.curve_error_v)
+        least_v = combined(t.LEAST_LASTING_V16 / Q16, foreign_v)
         branch_v = self.gain[1:6] * self.unsaturated * self.resistance + self.slope_v * self.lags
         effects = np.bincount(PAST, branch_v * self.unknown * self.room)
         effects[SOC] = self.trusted_slope_v()
@@ -225,8 +233,8 @@ class FloatTwin:
             self.resistance_variance *= 1 - weight
 
     def note_doubt(self, step_s, misfit_v, effects):
-        error_v = combined(combined(self.error_v, effects[ERROR]), self.polarisation_v / 16)
-        allowed_v = t.DOUBT_DEVIATIONS * error_v + 2 * np.abs(effects[SIDE:]) @ START_ERRORS[1:]
+        allowed_v = t.DOUBT_DEVIATIONS * combined(self.error_v, effects[ERROR]) + self.recent_v
+        allowed_v += 2 * np.abs(effects[SIDE:]) @ START_ERRORS[1:]
         allowed_v += 3 * self.slope_v * self.soc_error
         contradicts = abs(misfit_v) > allowed_v
         self.doubt_s = max(self.doubt_s + (step_s if contradicts else -step_s), 0)

@@ -26,8 +26,8 @@ class Source:
 
 SOURCES: dict[Chemistry, Source] = {
     "lfp": Source("a123_26650", "Built-in LFP (A123 26650)", 0.008),
-    "nmc": Source("lg_18650hg2", "Built-in NMC (LG 18650HG2)", 0.03),
-    "nca": Source("panasonic_18650pf", "Built-in NCA (Panasonic 18650PF)", 0.03),
+    "nmc": Source("lg_18650hg2", "Built-in NMC (LG 18650HG2)", 0.07),
+    "nca": Source("panasonic_18650pf", "Built-in NCA (Panasonic 18650PF)", 0.07),
 }
 
 

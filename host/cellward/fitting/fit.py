@@ -52,7 +52,7 @@ def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell
         ]
         solution = solve(again, cell)
     # Where the drives disagree on the capacity, the odd ones must not bend the tables.
-    disagreement = capacity_scatter(solution) - USUAL_SCATTER
+    disagreement = capacity_scatter(solution, cell.chemistry) - USUAL_SCATTER
     if disagreement > 0:
         solution = solve(solution.placed, cell, solution, OWN_CAPACITY_SHARE * disagreement)
 
@@ -108,7 +108,7 @@ def _as_model(solution: Solution, cell: Survey, name: str, notes: list[str]) -> 
             "hysteresis_width_soc": gains.hysteresis_width_soc,
             "rest_error_v": _short(rest_error_v),
             "load_error_share": _short(load_error_share),
-            "capacity_scatter": round(capacity_scatter(solution), 4),
+            "capacity_scatter": round(capacity_scatter(solution, cell.chemistry), 4),
             "capacity_error": cell.capacity_error,
         }
     )

@@ -7,6 +7,7 @@ from cellward.fitting import priors
 from cellward.fitting.placing import sample_rows
 from cellward.fitting.solver import Solution, expected_error_v, normal_equations
 from cellward.logs.log import Floats
+from cellward.model.cell_model import Chemistry
 from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C, Load, locate, respond
 from cellward.model.history import low_pass
 
@@ -16,6 +17,8 @@ READINGS_PER_DRIVE = 40
 # What the logs leave unknown is an error that never averages out, so it counts several times.
 UNSEEN_FACTOR = 3.0
 PRIOR_SCATTER, MOST_SCATTER = 0.012, 0.04
+# With too few drives to tell: as in the measured cells.
+UNMEASURED_SCATTER: dict[Chemistry, float] = {"lfp": 0.027, "nmc": 0.01, "nca": 0.01}
 # Leaving a drive out may leave its temperature bare, which overstates the error.
 HELD_OUT_SHARE = 0.8
 
@@ -84,7 +87,7 @@ def _seen_errors(solution: Solution) -> Floats:
     return np.asarray(logs.reshape(2, size))
 
 
-def capacity_scatter(solution: Solution) -> float:
+def capacity_scatter(solution: Solution, chemistry: Chemistry) -> float:
     """How much the capacity that the voltage implies differs from one discharge to the next."""
     errors = []
     for number, one in enumerate(solution.placed):
@@ -97,5 +100,7 @@ def capacity_scatter(solution: Solution) -> float:
             scale_v = expected_error_v(response)
             weighted = effect_v / (scale_v * np.hypot(scale_v, misfit_v))
             errors.append(weighted @ misfit_v / (weighted @ effect_v))
+    if not errors:
+        return UNMEASURED_SCATTER[chemistry]
     # The prior counts as one more discharge. Left out, the coldest one can be wildly off.
     return float(np.sqrt(np.mean(np.minimum(np.abs([*errors, PRIOR_SCATTER]), MOST_SCATTER) ** 2)))

@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 
 from cellward_core import tables
-from cellward_core.arithmetic import ONE28, clamp, combined, power_of_two, share28, times
+from cellward_core.arithmetic import (
+    ONE28,
+    clamp,
+    combined,
+    fraction28,
+    power_of_two,
+    share28,
+    times,
+)
 from cellward_core.estimation import state, tuning
 from cellward_core.estimation.state import MOST_DROP_V16, MOST_FILTERED_C22, UNIT_STATE24
 from cellward_core.layout import Bms
@@ -172,14 +180,16 @@ def weigh_states(bms: Bms) -> None:
         model.recent_polarisation_v16 * tuning.LOAD_ERROR8 >> 2, model.gain22[tables.LOAD_ERROR]
     )
     error_v16 = combined(model.gain22[tables.REST_ERROR] >> 6, load_v16)
-    error_v16 = min(combined(error_v16, times(slope_v16, tuning.CURVE_SHIFT28)), 4 << 16)
+    error_v16 = combined(error_v16, times(slope_v16, tuning.CURVE_SHIFT28))
+    model.foreign_v16 = foreign_error_v16(bms)
+    error_v16 = min(combined(error_v16, model.foreign_v16 >> 2), 4 << 16)
     model.error_v16 = error_v16
 
     # A capacity that differs from one discharge to the next shifts the curve most near empty.
     shift28 = times((bms.tables.capacity_scatter28 >> 8) * tuning.SCATTER8, depth28_of(bms))
     lasting_v16 = times(min(slope_v16, 2 << 16), shift28)
     lasting_v16 = combined(lasting_v16, error_v16 * tuning.LASTING_ERROR8 >> 8)
-    least_v16 = combined(tuning.LEAST_LASTING_V16, bms.tables.curve_error_v16)
+    least_v16 = combined(tuning.LEAST_LASTING_V16, model.foreign_v16)
     lasting_v16 = combined(lasting_v16, least_v16)
     spread22 = (bms.history.highest_side28 - bms.history.lowest_side28) >> 7
     effect_v16[state.SOC] = trusted_slope_v16(bms) >> bms.filter.soc_unit_bits
@@ -202,6 +212,22 @@ def weigh_states(bms: Bms) -> None:
             )
             effect_v16[past_state(branch)] += past_v16
     effect_v16[state.OFFSET] = -times(offset_gain18, bms.filter.offset_unit_c22 << 4)
+
+
+def foreign_error_v16(bms: Bms) -> int:
+    """A built-in model says so itself. A fitted one is given away by the learned resistance."""
+    if bms.tables.curve_error_v16 > 0:
+        return bms.tables.curve_error_v16
+    resistance26 = bms.cells[bms.filter.pilot].resistance27 >> 1
+    # Close to the size of its logarithm.
+    strangeness28 = 2 * fraction28(abs(resistance26 - (1 << 26)), resistance26 + (1 << 26))
+    strangeness28 = clamp(
+        strangeness28 - tuning.FAMILIAR_RESISTANCE28, 0, tuning.MOST_STRANGENESS28
+    )
+    span_v16 = (
+        bms.tables.ocv_v16[tables.OCV_MARGIN + 192] - bms.tables.ocv_v16[tables.OCV_MARGIN + 64]
+    )
+    return times(times(abs(span_v16), tuning.STRANGE_CURVE28), strangeness28)
 
 
 def depth28_of(bms: Bms) -> int:

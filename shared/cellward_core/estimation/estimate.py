@@ -110,7 +110,7 @@ def note_doubt(bms: Bms, misfit_v16: int) -> None:
     kalman = bms.filter
     effect_v16 = kalman.effect_v16
     allowed_v16 = combined(bms.model.error_v16, effect_v16[state.MODEL_ERROR])
-    allowed_v16 = tuning.DOUBT_DEVIATIONS * combined(allowed_v16, bms.model.polarisation_v16 >> 4)
+    allowed_v16 = tuning.DOUBT_DEVIATIONS * allowed_v16 + bms.model.recent_polarisation_v16
     allowed_v16 += 3 * times(bms.model.slope_v16, kalman.soc_error28)
     for index in range(state.SIDE, state.STATE_COUNT):
         allowed_v16 += 2 * abs(effect_v16[index])
@@ -127,6 +127,11 @@ def pilot_bound_ppm(bms: Bms) -> int:
     heavy_v16 = max(bms.model.recent_polarisation_v16 - tuning.BOUND_LOAD_FROM_V16, 0)
     load28 = heavy_v16 * tuning.BOUND_PER_VOLT12
     foreign28 = min(bms.tables.curve_error_v16 << 12, tuning.BOUND_FOREIGN28)
+    # Between the ends, curves differ by about a point for each 10 mV, and more under load.
+    foreign_v16 = min(bms.model.foreign_v16, 1 << 14)
+    foreign_v16 += min(bms.model.recent_polarisation_v16, 4 * foreign_v16) >> 2
+    inside28 = min(depth28_of(bms), ONE28 - depth28_of(bms), ONE28 >> 2) << 2
+    foreign28 += times(foreign_v16 << 12, inside28)
     floor28 = combined(tuning.BOUND_FLOOR28 + foreign28, load28)
     scatter28 = max(bms.tables.capacity_scatter28 - tuning.BOUND_SCATTER_FROM28, 0)
     floor28 = combined(floor28, (times(scatter28, depth28_of(bms)) >> 8) * tuning.BOUND_SCATTER8)

@@ -88,6 +88,8 @@ class Model(Record):
     polarisation_v16 = integer(0, 4 * MOST_DROP_V16)
     recent_polarisation_v16 = integer(0, 4 * MOST_DROP_V16)
     error_v16 = integer(0, 4 * VOLT16)
+    # How far the curve may be off because the model is of another cell.
+    foreign_v16 = integer(0, 2 * VOLT16)
 
 
 class Filter(Record):

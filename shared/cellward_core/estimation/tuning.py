@@ -39,6 +39,11 @@ LEAST_LASTING_V16 = VOLT16 * 35 // 10_000
 SCATTER8 = 142
 LASTING_MS = 90_000_000
 LASTING_SWINGS8 = 640
+# A resistance this far from a fitted model's, as a logarithm, means another cell, or an old one.
+# For each unit beyond, up to the most, its curve may be off by this share of its middle half.
+FAMILIAR_RESISTANCE28 = ONE28 * 18 // 100
+MOST_STRANGENESS28 = ONE28 * 40 // 100
+STRANGE_CURVE28 = ONE28 // 2
 # The rest is taken as noise, made so large that minutes of readings count as one.
 NOISE_FACTOR4 = 229
 NOISE_PER_DROP8 = 11
@@ -55,7 +60,7 @@ BOUND_FLOOR28 = ONE28 // 2000
 # A model of another cell misplaces even the ends: by a point for each 10 mV of error, up to this.
 BOUND_FOREIGN28 = ONE28 * 6 // 1000
 BOUND_SCATTER_FROM28 = ONE28 * 7 // 1000
-BOUND_SCATTER8 = 166
+BOUND_SCATTER8 = 160
 BOUND_LOAD_FROM_V16 = VOLT16 * 11 // 100
 BOUND_PER_VOLT12 = 287
 BOUND_TAIL_FROM28 = ONE28 * 12 // 1000

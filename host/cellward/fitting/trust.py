@@ -18,7 +18,7 @@ READINGS_PER_DRIVE = 40
 UNSEEN_FACTOR = 3.0
 PRIOR_SCATTER, MOST_SCATTER = 0.012, 0.04
 # With too few drives to tell: as in the measured cells.
-UNMEASURED_SCATTER: dict[Chemistry, float] = {"lfp": 0.027, "nmc": 0.01, "nca": 0.01}
+UNMEASURED_SCATTER: dict[Chemistry, float] = {"lfp": 0.03, "nmc": 0.01, "nca": 0.01}
 # Leaving a drive out may leave its temperature bare, which overstates the error.
 HELD_OUT_SHARE = 0.8
 

@@ -127,10 +127,10 @@ def pilot_bound_ppm(bms: Bms) -> int:
     heavy_v16 = max(bms.model.recent_polarisation_v16 - tuning.BOUND_LOAD_FROM_V16, 0)
     load28 = heavy_v16 * tuning.BOUND_PER_VOLT12
     foreign28 = min(bms.tables.curve_error_v16 << 12, tuning.BOUND_FOREIGN28)
-    # Between the ends, curves differ by about a point for each 10 mV, and more under load.
+    # Away from full, curves differ by about a point for each 10 mV, and more under load.
     foreign_v16 = min(bms.model.foreign_v16, 1 << 14)
     foreign_v16 += min(bms.model.recent_polarisation_v16, 4 * foreign_v16) >> 2
-    inside28 = min(depth28_of(bms), ONE28 - depth28_of(bms), ONE28 >> 2) << 2
+    inside28 = min(depth28_of(bms), ONE28 >> 2) << 2
     foreign28 += times(foreign_v16 << 12, inside28)
     floor28 = combined(tuning.BOUND_FLOOR28 + foreign28, load28)
     scatter28 = max(bms.tables.capacity_scatter28 - tuning.BOUND_SCATTER_FROM28, 0)

@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/installed
+PHYSICS = $(VENV)/physics-installed
 STUBS = $(VENV)/stubs
 # The two sets of stubs define the same modules, so each has a folder of its own.
 MICROPYTHON_STUBS = micropython-stdlib-stubs micropython-rp2-stubs
@@ -22,7 +23,7 @@ demo: $(INSTALLED) ## Run the whole flow on a simulated pack
 test: $(INSTALLED) ## Run the tests
 	$(BIN)/python -m pytest -q
 
-test-long: $(INSTALLED) ## Run the longer searches, and the tests that compile from cold
+test-long: $(INSTALLED) $(PHYSICS) ## Run the longer searches, and the tests that compile from cold
 	$(BIN)/python -m pytest -q -m long
 
 test-install: $(INSTALLED) ## Install from a wheel and from git, and use the result
@@ -55,6 +56,10 @@ $(BIN)/python:
 $(INSTALLED): pyproject.toml | $(BIN)/python
 	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip
 	$(PIP_INSTALL) --editable '.[dev]'
+	@touch $@
+
+$(PHYSICS): $(INSTALLED)
+	$(PIP_INSTALL) --editable '.[physics]'
 	@touch $@
 
 $(STUBS)/installed: Makefile | $(INSTALLED)

@@ -1,4 +1,4 @@
-"""The latest changes of the faults, in a buffer of fixed size."""
+"""The latest changes of the faults and corrections of the SOC, in a buffer of fixed size."""
 
 from array import array
 
@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from cellward_core.status import Status
 
 CAPACITY = 64
+# In place of a fault: the voltage overruled the counted SOC, by `correction_ppm`.
+CORRECTION = -1
 # The words of one event. `fault` is a row of the fault table; `active` is 0 where it ended.
 FIELDS = (
     "uptime_s",
@@ -19,6 +21,7 @@ FIELDS = (
     "highest_mv",
     "coldest_mc",
     "hottest_mc",
+    "correction_ppm",
 )
 WIDTH = len(FIELDS)
 
@@ -29,6 +32,7 @@ class Events:
     def __init__(self) -> None:
         self._words = array("i", bytes(4 * WIDTH * CAPACITY))
         self._fault_bits = array("i", bytes(4 * FAULT_WORDS))
+        self._correction_count = 0
         self._next = 0
         self._count = 0
         self.dropped = 0
@@ -42,6 +46,9 @@ class Events:
                 for bit in range(FAULTS_PER_WORD):
                     if changed >> bit & 1:
                         self._add(uptime_s, word * FAULTS_PER_WORD + bit, bits >> bit & 1, status)
+        if status.correction_count != self._correction_count:
+            self._correction_count = status.correction_count
+            self._add(uptime_s, CORRECTION, 1, status)
 
     def _add(self, uptime_s: int, fault: int, active: int, status: "Status") -> None:
         words = self._words
@@ -54,6 +61,7 @@ class Events:
         words[start + 5] = status.highest_mv
         words[start + 6] = status.coldest_mc
         words[start + 7] = status.hottest_mc
+        words[start + 8] = status.correction_ppm if fault == CORRECTION else 0
         self._next = (self._next + 1) % CAPACITY
         if self._count < CAPACITY:
             self._count += 1

@@ -18,6 +18,7 @@ from cellward_core.configure import configure
 from cellward_core.faults import FAULTS
 from cellward_core.image import decode
 from cellward_core.ranges import FULL_PPM
+from cellward_device.events import CORRECTION
 
 PACK_TOML = """\
 # Written by `cellward demo`, which replaces this file each time. Start yours with `cellward init`.
@@ -125,7 +126,7 @@ def soc_track(day: Day) -> SocTrack:
 def judge_protection(day: Day, pack: Pack) -> list[Check]:
     """From the plant's truth and the chip's FETs, not from what the core believed."""
     peak_v, trip_v = day.cell_v.max(), pack.settings["cell_overvoltage_mv"] / 1000
-    seen = {FAULTS[event["fault"]].name for event in day.events}
+    seen = {FAULTS[event["fault"]].name for event in day.events if event["fault"] != CORRECTION}
     closed = day.charge_on | day.discharge_on
     lost = (day.time_s >= BUS_LOST_S) & (day.time_s < BUS_BACK_S)
     # The chip's last word from the host came in the pass before the loss.

@@ -93,6 +93,7 @@ class FloatTwin:
         self.gain = self.tables[:, int(place)] + rises * (place % 1)
         parts_v = self.gain[:6] * drives
         self.drop_v = parts_v @ AGEING
+        self.hysteresis_v = self.gain[6] * side
         self.rest_v = self.ocv_v(surface) + self.gain[6] * side + parts_v @ (1 - AGEING)
         self.polarisation_v = np.abs(parts_v).sum() * self.resistance
         slope_v = self.ocv_slope_v = 128 * (
@@ -239,10 +240,25 @@ class FloatTwin:
         contradicts = abs(misfit_v) > allowed_v
         self.doubt_s = max(self.doubt_s + (step_s if contradicts else -step_s), 0)
 
+    def slack_v(self, surprise_v):
+        most_rest_v = t.SLACK_CURVE_ERRORS * self.model.curve_error_v
+        if most_rest_v == 0:
+            return 0.0
+        lacking_v = self.hysteresis_v if surprise_v < 0 else -self.hysteresis_v
+        if surprise_v < 0 and self.rate_c <= 0 and lacking_v > 4 * most_rest_v:
+            lacking_v *= 2
+        share = math.sqrt(self.resistance_variance) + t.SLACK_LOAD28 / Q28
+        rest_v = max(min(self.gain[6], most_rest_v), 0.75 * lacking_v)
+        return rest_v + share * max(self.polarisation_v, self.recent_v)
+
     def correct(self, step_s, misfit_v, effects):
         noise_v = combined(self.error_v, self.polarisation_v * t.NOISE_PER_DROP8 / 256)
         noise_v2 = (noise_v * t.NOISE_FACTOR4 / 16) ** 2 / min(step_s, t.LONGEST_READING_MS / 1000)
         surprise_v = misfit_v - effects[ERROR] * self.state[ERROR]
+        slack_v = self.slack_v(surprise_v)
+        if max(abs(surprise_v), self.slope_v * math.sqrt(self.covariance[SOC, SOC])) < slack_v:
+            return
+        surprise_v -= clamp(surprise_v, -slack_v, slack_v)
         shared = self.covariance @ effects
         spread_v2 = max(effects @ shared + noise_v2, (surprise_v / t.GATE) ** 2)
         self.state += shared * surprise_v / spread_v2

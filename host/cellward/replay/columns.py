@@ -23,6 +23,7 @@ class Column:
     meaning: str
     # Of a field with several words: the one to take, or "both" halves of a long number.
     word: int | Literal["both"] | None = None
+    added: int = 0  # to the core's word, which counts cells from 0
 
 
 # fmt: off
@@ -58,6 +59,21 @@ COLUMNS = (
     ),
     Column("cell{}_soc", "cells.soc_ppm", 6, "estimate", "Each cell's state of charge"),
     Column("cell{}_soc_bound", "cells.soc_bound_ppm", 6, "estimate", "Its 95 % bound"),
+    Column("shown_soc", "status.shown_soc_ppm", 6, "estimate", "`soc`, smoothed for a display"),
+    Column("soh_bound", "status.soh_bound_ppm", 6, "estimate", "95 % bound on the error of `soh`"),
+    Column("soh_known", "status.soh_known", 0, "estimate", "1 once `soh` has been learned"),
+    Column("weakest_cell", "status.weakest_cell", 0, "estimate",
+           "The cell with the least capacity, counted from 1", added=1),
+    Column("resistance", "status.resistance_ppm", 6, "estimate",
+           "The highest resistance of any cell, over the model's"),
+    Column("resistance_bound", "status.resistance_bound_ppm", 6, "estimate", "Its 95 % bound"),
+    Column("resistance_known", "status.resistance_known", 0, "estimate",
+           "1 once resistances have been learned"),
+    Column("cell{}_soh", "cells.soh_ppm", 6, "estimate", "Each cell's capacity, likewise"),
+    Column("cell{}_soh_bound", "cells.soh_bound_ppm", 6, "estimate", "Its 95 % bound"),
+    Column("cell{}_soh_known", "cells.soh_known", 0, "estimate", "1 once it has been learned"),
+    Column("cell{}_resistance", "cells.resistance_ppm", 6, "estimate",
+           "Each cell's resistance, over the model's"),
     Column("charge_allowed", "status.charge_allowed", 0, "protection", "1: charge path closed"),
     Column("discharge_allowed", "status.discharge_allowed", 0, "protection",
            "1: discharge path closed"),

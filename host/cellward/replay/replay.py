@@ -61,7 +61,7 @@ class Replay:
             return words[:, :1] + (words[:, 1:].astype(np.int64) << LOW_WORD_BITS), unknown
         if column.word is not None:
             words = words[:, column.word, None]
-        return np.where(unknown[:, None], 0, words), unknown
+        return np.where(unknown[:, None], 0, words + column.added), unknown
 
     @property
     def valid(self) -> NDArray[np.bool_]:

@@ -20,6 +20,7 @@ from cellward.reports.page import (
 )
 from cellward.simulation.solar_day import BUS_LOST_S, HOUR_S
 from cellward_core.faults import FAULTS
+from cellward_device.events import CORRECTION
 from cellward_core.ranges import FULL_PPM
 
 TIER = (
@@ -94,7 +95,7 @@ def _day_plot(
     trips_s = [
         event["uptime_s"]
         for event in demo.day.events
-        if event["active"] and FAULTS[event["fault"]].name == "cell_overvoltage"
+        if event["active"] and _event_name(event) == "cell overvoltage"
     ]
     marks = [(time_s / HOUR_S, "overvoltage") for time_s in trips_s[:1]]
     marks.append((BUS_LOST_S / HOUR_S, "bus lost"))
@@ -162,19 +163,31 @@ def _current_plot(demo: Demo) -> Plot:
     return _day_plot(demo, "True current", "Current (A)", [line], caption=caption)
 
 
+def _event_name(event: dict[str, int]) -> str:
+    if event["fault"] == CORRECTION:
+        return "SOC corrected"
+    return FAULTS[event["fault"]].name.replace("_", " ")
+
+
 def _event_table(demo: Demo) -> Table:
     rows = []
     for event in demo.day.events:
-        fault, seconds = FAULTS[event["fault"]], event["uptime_s"]
+        seconds = event["uptime_s"]
+        if event["fault"] == CORRECTION:
+            change, remedy = f"{event['correction_ppm'] / 10_000:+.1f}\u00a0points", ""
+        elif event["active"]:
+            change, remedy = "began", FAULTS[event["fault"]].remedy
+        else:
+            change, remedy = "ended", ""
         rows.append(
             (
                 f"{seconds // HOUR_S:02}:{seconds // 60 % 60:02}:{seconds % 60:02}",
-                fault.name.replace("_", " "),
-                "began" if event["active"] else "ended",
+                _event_name(event),
+                change,
                 f"{event['lowest_mv'] / 1000:.3f}\u00a0to\u00a0{event['highest_mv'] / 1000:.3f}",
                 f"{event['current_ma'] / 1000:.1f}",
-                fault.remedy if event["active"] else "",
+                remedy,
             )
         )
-    columns = ("Time", "Fault", "Change", "Cells (V)", "Current (A)", "What to do")
+    columns = ("Time", "Event", "Change", "Cells (V)", "Current (A)", "What to do")
     return Table("Events", columns, rows, "From the firmware's own buffer, with its last readings.")

@@ -27,6 +27,8 @@ ZERO_C_K = 273.15
 REFERENCE_K = 298.15
 THERMAL_V_PER_K = 8.617e-5
 LONGEST_SUBSTEP_S = 10.0
+# Below this C-rate, SOC and temperature hardly move within ten times as long.
+QUIET_C = 0.02
 # Past either end of its curve an electrode has no room left, and the voltage runs away.
 RUNAWAY_V_PER_SOC = 12.0
 HIGHEST_V = 5.5
@@ -96,7 +98,8 @@ def advance(
     cells: Floats, kind: Dynamics, curve: Floats, current_a: float, step_s: float, ambient_c: float
 ) -> None:
     """Pass a steady current, positive when charging, through every cell for `step_s`."""
-    substeps = max(math.ceil(step_s / LONGEST_SUBSTEP_S), 1)
+    quiet = abs(current_a) < QUIET_C * cells[0, CAPACITY_AH]
+    substeps = max(math.ceil(step_s / (LONGEST_SUBSTEP_S * (10 if quiet else 1))), 1)
     for index in range(len(cells)):
         for _ in range(substeps):
             _advance_cell(cells[index], kind, curve, current_a, step_s / substeps, ambient_c)

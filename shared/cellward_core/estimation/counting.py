@@ -21,10 +21,12 @@ def count_charge(bms: Bms) -> None:
         rate_c22 = 0
         if elapsed_ms > 0 and abs(reading_c22) <= tuning.MOST_OFFSET_C22:
             weight28 = share28(elapsed_ms, window.open_ms)
-            window.open_mean_c22 += times(reading_c22 - window.open_mean_c22, weight28)
-            window.open_ms = min(window.open_ms + elapsed_ms, 2 * tuning.OFFSET_AVERAGING_MS)
+            window.open_mean_c30 += times((reading_c22 << 8) - window.open_mean_c30, weight28)
+            window.open_mean_c22 = window.open_mean_c30 + 128 >> 8
+            window.open_ms = min(window.open_ms + elapsed_ms, tuning.OFFSET_MEMORY_MS)
     else:
-        window.connected_ms += elapsed_ms
+        # Behind open paths such a reading is a fault, which says nothing of the offset.
+        window.connected_ms += elapsed_ms * (1 - bms.readings.paths_open)
         window.open_ms = 0
     window.latest_c22 = rate_c22
     if window.elapsed_ms == 0:

@@ -66,6 +66,12 @@ def advance_sweep(bms: Bms, corrected28: int, everything: int) -> None:
         sweep.next_cell = 0
 
 
+def move_together(bms: Bms, jump28: int) -> None:
+    """The pilot was found elsewhere. Charge that went uncounted has passed through every cell."""
+    sweep = bms.sweep
+    sweep.running_moved28 = clamp(sweep.running_moved28 + jump28, -ONE28, ONE28)
+
+
 def open_sweep(bms: Bms) -> None:
     sweep = bms.sweep
     sweep.elapsed_ms = sweep.running_ms
@@ -127,41 +133,77 @@ def carry_forward(bms: Bms, cell: Cell) -> None:
     cell.stretch_variance32 = min(cell.stretch_variance32 + wander32, MOST_STRETCH_VARIANCE32)
 
 
-def renew_gain(bms: Bms, cell: Cell) -> None:
+def noise_v16_of(bms: Bms, cell: Cell, unlike28: int) -> int:
+    """The error of this cell's misfit. `unlike28` says how far its slope and the pilot's differ."""
     model = bms.model
-    sweep = bms.sweep
-    pilot_surface28 = bms.filter.soc28 + model.lag_soc28
-    slope_v16 = max(ocv_slope_v16_at(bms, pilot_surface28 + cell.lead28), LEAST_SLOPE_V16)
-    pilot_slope_v16 = clamp(ocv_slope_v16_at(bms, pilot_surface28), 0, slope_v16)
-    # Cells are not sampled at one instant, and the model errs differently at different SOC.
+    # Cells are not sampled at one instant.
     noise_v16 = combined(tuning.CHANNEL_ERROR_V16, abs(bms.learning.drop_change_v16) >> 2)
-    noise_v16 = combined(noise_v16, abs(model.drop_v16) >> 5)
-    apart28 = min(abs(cell.lead28), ONE28 >> 3) << 3
-    noise_v16 = combined(noise_v16, times(model.error_v16, apart28))
-    apart_v16 = abs(ocv_v16_at(bms, pilot_surface28 + cell.lead28) - model.ocv_v16)
-    noise_v16 = combined(noise_v16, apart_v16 >> 4)
+    # Resistances differ by what is not yet learned, and the slow part is never learned.
+    unlearned28 = (bms.learning.resistance_error28 >> 1) + tuning.POLARISATION_SPREAD28
+    noise_v16 = combined(noise_v16, times(model.polarisation_v16, unlearned28))
+    # The model errs differently on different parts of the curve.
+    apart28 = max(min(abs(cell.lead28), ONE28 >> 3) << 3, unlike28)
+    pilot_v16 = combined(model.error_v16, abs(bms.sweep.pilot_misfit_v16))
+    return combined(noise_v16, times(pilot_v16, apart28))
+
+
+def renew_gain(bms: Bms, cell: Cell) -> None:
+    sweep = bms.sweep
+    pilot_surface28 = bms.filter.soc28 + bms.model.lag_soc28
+    surface28 = pilot_surface28 + cell.lead28
+    pilot_slope_v16 = max(ocv_slope_v16_at(bms, pilot_surface28), LEAST_SLOPE_V16)
+    slope_v16 = max(ocv_slope_v16_at(bms, surface28), LEAST_SLOPE_V16)
+    alike28 = min(
+        fraction28(min(pilot_slope_v16, slope_v16), max(pilot_slope_v16, slope_v16)), ONE28
+    )
+    noise_v16 = noise_v16_of(bms, cell, ONE28 - alike28)
+    ocv_v16 = ocv_v16_at(bms, surface28)
+    noise_v16 = combined(noise_v16, abs(ocv_v16 - bms.model.ocv_v16) >> 3)
+    size_v16 = abs(cell.misfit_v16)
+
+    # The slope that counts is the one on the way to where the misfit points.
+    reach28 = clamp(2 * error28_of(cell.lead_variance32), ONE28 >> 7, ONE28 >> 2)
+    there28 = surface28 + reach28 if cell.misfit_v16 > 0 else surface28 - reach28
+    rise_v16 = abs(ocv_v16_at(bms, there28) - ocv_v16)
+    clear = 1 if size_v16 > 2 * noise_v16 else 0
+    if clear:
+        # A misfit that this rise cannot explain means that a steeper part of the curve is near.
+        steep_v16 = min(max(rise_v16, size_v16 >> 1) << 6, reach28)
+        slope_v16 = max(fraction28(steep_v16, reach28) >> 6, LEAST_SLOPE_V16)
+    if size_v16 > 3 * noise_v16 + rise_v16:
+        widen_difference(cell)
 
     # On a steeper part of the curve than the pilot, a cell also sees the pilot's error.
-    lean28 = max((cell.link14 << 14) - fraction28(pilot_slope_v16, slope_v16), 0)
+    seen28 = min(fraction28(min(pilot_slope_v16, slope_v16), slope_v16), ONE28)
+    lean28 = (cell.link14 << 14) - seen28
     shared32 = times(times(sweep.pilot_variance32, lean28), lean28)
-    error28 = error28_of(cell.lead_variance32 + shared32)
-    if abs(cell.misfit_v16) > 4 * noise_v16 + 3 * times(slope_v16, error28):
-        cell.lead_variance32 = min(2 * cell.lead_variance32 + LOST_VARIANCE32, MOST_VARIANCE32)
-    # A misfit that this slope cannot explain means that a steeper part of the curve is near.
-    reach28 = 3 * error28 + (ONE28 >> 7)
-    secant_v16 = fraction28(min(abs(cell.misfit_v16) << 6, reach28), reach28) >> 6
-    slope_v16 = max(slope_v16, secant_v16)
+    total32 = cell.lead_variance32 + max(shared32, 0)
 
     # The noise is mostly a steady error, so no number of readings gets below it.
     floor32 = variance32_of(fraction28(min(noise_v16, slope_v16), slope_v16))
-    total32 = cell.lead_variance32 + shared32
+    idle = 1 if slope_v16 < tuning.FLAT_SLOPE_V16 and not clear else 0
     taken28 = 0
-    if total32 > floor32:
+    if total32 >> 2 * idle > floor32:
         time28 = share28(max(sweep.elapsed_ms, tuning.SWEEP_MS >> 3), tuning.DIFFERENCE_READING_MS)
         useful32 = times(total32 - floor32, time28)
         taken28 = min(share28(useful32, floor32 + 1), ONE28 >> 1)
     cell.gain26 = min(times(taken28, fraction28(LEAST_SLOPE_V16, slope_v16)), ONE28 >> 3) << 4
+    if idle:
+        cell.gain26 = 0
+    absorb(cell, taken28, total32, floor32)
+    cell.link14 = clamp(cell.link14 - (times(lean28, taken28) + 8192 >> 14), 0, 1 << 14)
 
+
+def widen_difference(cell: Cell) -> None:
+    """The cell is further off than was thought possible, in SOC and maybe in capacity too."""
+    if cell.stretch_variance32 < MOST_STRETCH_VARIANCE32 >> 1:
+        cell.stretch_variance32 *= 2
+        cell.covariance32 = clamp(2 * cell.covariance32, -MOST_VARIANCE32, MOST_VARIANCE32)
+    cell.lead_variance32 = min(2 * cell.lead_variance32 + LOST_VARIANCE32, MOST_VARIANCE32)
+
+
+def absorb(cell: Cell, taken28: int, total32: int, floor32: int) -> None:
+    """Shrink the variances by what a correction of this share will tell."""
     cell.lever25 = clamp(
         fraction28(clamp(cell.covariance32 >> 3, -total32, total32), total32), -ONE28, ONE28
     )
@@ -170,9 +212,9 @@ def renew_gain(bms: Bms, cell: Cell) -> None:
         cell.stretch_variance32 - 8 * clamp(explained32, 0, ONE28 >> 3), 0
     )
     cell.covariance32 = times(cell.covariance32, ONE28 - taken28)
-    variance32 = times(cell.lead_variance32 + times(shared32, taken28), ONE28 - taken28)
+    # What is taken from the reading brings the reading's steady error with it.
+    variance32 = cell.lead_variance32 + times(floor32 - cell.lead_variance32, taken28)
     cell.lead_variance32 = clamp(variance32, 1, MOST_VARIANCE32)
-    cell.link14 = max(cell.link14 - (times(lean28, taken28) >> 14), 0)
 
 
 def publish_health(bms: Bms, cell: Cell) -> None:
@@ -186,5 +228,8 @@ def publish_health(bms: Bms, cell: Cell) -> None:
     variance32 = max(bms.filter.covariance26[diagonal(state.STRETCH)], 0) + cell.stretch_variance32
     error28 = times(times(error28_of(variance32) << 2, half_capacity28), half_capacity28)
     cell.soh_bound_ppm = min(2 * ppm_of(error28), FULL_PPM)
-    cell.soh_known = 1 if cell.soh_bound_ppm <= tuning.KNOWN_CAPACITY_PPM else 0
+    # Known means better known than at first, which asks less where the first bound was wide.
+    first_ppm = 2 * ppm_of(bms.tables.capacity_error28)
+    known_ppm = clamp(tuning.KNOWN_CAPACITY_PPM, first_ppm * 5 >> 3, first_ppm * 7 >> 3)
+    cell.soh_known = 1 if cell.soh_bound_ppm <= known_ppm else 0
     cell.resistance_ppm = 4 * ppm_of(cell.resistance27 >> 1)

@@ -17,14 +17,16 @@ from cellward_core.estimation.cell_model import (
     respond,
     weigh_states,
 )
-from cellward_core.estimation.cells import correct_cells, publish_cells
+from cellward_core.estimation.cells import correct_cells, follow_emptying_cell, publish_cells
 from cellward_core.estimation.counting import close_window, count_charge
-from cellward_core.estimation.differences import advance_sweep
+from cellward_core.estimation.differences import advance_sweep, move_together
 from cellward_core.estimation.history import follow_current
-from cellward_core.estimation.kalman import adopt_measured_offset, correct, predict, soc_error28_of
-from cellward_core.estimation.pack import publish_pack, smooth_shown_soc
+from cellward_core.estimation.kalman import adopt_measured_offset, predict, soc_error28_of
+from cellward_core.estimation.pack import note_corrections, publish_pack, smooth_shown_soc
+from cellward_core.estimation.pilot import watch_pilot
 from cellward_core.estimation.resistance import weigh_step
 from cellward_core.estimation.seeding import cell_v16, overrule, start
+from cellward_core.estimation.slack import correct_beyond_slack
 from cellward_core.layout import Bms
 from cellward_core.ranges import FULL_PPM
 
@@ -47,12 +49,22 @@ def estimate(bms: Bms) -> None:
 
     starting = 1 - kalman.running
     follow_temperature(bms)
+    earlier28 = kalman.soc28
+    restarting = starting & kalman.ever_ran
     if starting:
         start(bms)
         bms.learning.follows_reading = 0
     else:
         follow_current(bms)
         predict(bms)
+    if seeing and not starting:
+        watch_pilot(bms)
+    overruled = seeing if kalman.doubt_ms >= tuning.DOUBT_MS else 0
+    if overruled:
+        earlier28 = kalman.soc28
+        overrule(bms)
+    if restarting | overruled:
+        move_together(bms, kalman.soc28 - earlier28)
     counted_soc28 = kalman.soc28
     if seeing:
         compare_with_voltages(bms, starting)
@@ -63,7 +75,7 @@ def estimate(bms: Bms) -> None:
     kalman.offset_c22 = times(kalman.state24[state.OFFSET], kalman.offset_unit_c22 << 4)
     kalman.soc_error28 = soc_error28_of(kalman)
     advance_sweep(bms, kalman.soc28 - counted_soc28, starting)
-    publish(bms, starting)
+    publish(bms, starting, restarting)
     close_window(bms)
 
 
@@ -86,8 +98,6 @@ def keep_watch(bms: Bms) -> int:
 def compare_with_voltages(bms: Bms, starting: int) -> None:
     kalman = bms.filter
     model = bms.model
-    if kalman.doubt_ms >= tuning.DOUBT_MS:
-        overrule(bms)
     respond(bms)
     newer28 = fraction28(
         min(bms.window.elapsed_ms, tuning.LOAD_SMOOTHING_MS), tuning.LOAD_SMOOTHING_MS
@@ -100,8 +110,9 @@ def compare_with_voltages(bms: Bms, starting: int) -> None:
     misfit_v16 = cell_v16(bms, kalman.pilot) - model.voltage_v16
     correct_cells(bms, kalman.soc28 + model.lag_soc28, misfit_v16)
     if not starting:
+        follow_emptying_cell(bms, kalman.soc28 + model.lag_soc28)
         note_doubt(bms, misfit_v16)
-        correct(bms, misfit_v16)
+        correct_beyond_slack(bms, misfit_v16)
     bms.status.model_mv = millivolts_of(clamp(model.voltage_v16, 0, HIGHEST_MODEL_V16))
 
 
@@ -138,13 +149,14 @@ def pilot_bound_ppm(bms: Bms) -> int:
     return ppm_of(2 * min(combined(error28, floor28), ONE28 >> 1))
 
 
-def publish(bms: Bms, starting: int) -> None:
+def publish(bms: Bms, starting: int, restarting: int) -> None:
     kalman = bms.filter
     status = bms.status
     publish_cells(bms, pilot_bound_ppm(bms))
+    before28 = bms.pack.soc28
     publish_pack(bms)
-    if starting:
-        bms.pack.shown_soc28 = bms.pack.soc28
-    smooth_shown_soc(bms)
+    if restarting or not starting:
+        note_corrections(bms, before28)
+    smooth_shown_soc(bms, starting, restarting)
     status.current_offset_ma = times(kalman.offset_c22 << 6, bms.settings.capacity_mah)
     status.soc_valid = 1

@@ -14,8 +14,12 @@ from cellward_core.estimation.state import Cell
 from cellward_core.layout import Bms
 from cellward_core.ranges import FULL_PPM
 
-# The branch whose filter, of about a minute, tells which way the current mostly flows.
-TREND_BRANCH = 2
+FULL_HASTE28 = (tuning.SHOWN_EARLY_FULL28 << 14) // (
+    tuning.SHOWN_END28 - tuning.SHOWN_EARLY_FULL28
+) << 14
+EMPTY_HASTE28 = (tuning.SHOWN_EARLY_EMPTY28 << 14) // (
+    tuning.SHOWN_END28 - tuning.SHOWN_EARLY_EMPTY28
+) << 14
 
 
 def soc28_of(bms: Bms, cell: Cell) -> int:
@@ -32,6 +36,8 @@ def publish_pack(bms: Bms) -> None:
     # With one cell empty and another full, nothing is usable: that pack counts as empty.
     usable28 = clamp(pack.held28 + pack.room28, 1, 2 * ONE28 - 1)
     pack.soc28 = clamp(exact_fraction28(min(pack.held28, usable28), usable28), 0, ONE28)
+    pack.moved28 = fraction28(clamp(bms.window.moved_soc28, -usable28, usable28), usable28)
+    pack.moved28 = clamp(pack.moved28, -ONE28, ONE28)
     status.soc_ppm = ppm_of(pack.soc28)
     cell_bound_ppm = min(max(emptiest.soc_bound_ppm, fullest.soc_bound_ppm), FULL_PPM)
     # The smaller the usable part of a cell, the more a cell's error counts.
@@ -50,21 +56,41 @@ def publish_pack(bms: Bms) -> None:
     status.resistance_ppm = bms.cells[bms.sweep.most_resistive].resistance_ppm
 
 
-def smooth_shown_soc(bms: Bms) -> None:
+def note_corrections(bms: Bms, before28: int) -> None:
+    """Report what the voltage has changed, be it at once or over minutes, by any cell."""
     pack = bms.pack
-    trend_c22 = bms.history.filtered_c22[TREND_BRANCH]
+    counted28 = clamp(before28 + pack.moved28, 0, ONE28)
+    pack.corrected28 = clamp(pack.corrected28 + pack.soc28 - counted28, -ONE28, ONE28)
+    pack.settled_ms += bms.window.elapsed_ms
+    if abs(pack.corrected28 - pack.marked28) > tuning.CORRECTION_STEP28:
+        pack.marked28 = pack.corrected28
+        pack.settled_ms = 0
+    elif pack.settled_ms >= tuning.CORRECTION_SETTLING_MS:
+        if abs(pack.corrected28) >= tuning.LEAST_REPORTED_CORRECTION28:
+            size_ppm = ppm_of(abs(pack.corrected28))
+            bms.status.correction_ppm = size_ppm if pack.corrected28 > 0 else -size_ppm
+            bms.status.correction_count = bms.status.correction_count + 1 & 0xFFFFFF
+        pack.corrected28 = 0
+        pack.marked28 = 0
+        pack.settled_ms = 0
+
+
+def smooth_shown_soc(bms: Bms, starting: int, restarting: int) -> None:
+    pack = bms.pack
     before28 = pack.shown_soc28
-    target28 = pack.soc28
-    # A charger that holds the top voltage leaves the last fraction of a point unfilled.
-    if target28 >= tuning.SHOWN_FULL28 and abs(trend_c22) <= tuning.SHOWN_FULL_C22:
-        target28 = ONE28
-    shown28 = before28 + bms.window.moved_soc28
-    shown28 += times(target28 - shown28, share28(bms.window.elapsed_ms, tuning.SHOWN_MS))
-    # A large error is put right whichever way the current flows.
-    if abs(target28 - shown28) < tuning.SHOWN_MOST_LAG28:
-        if bms.window.mean_c22 < -tuning.SHOWN_QUIET_C22:
-            shown28 = min(shown28, before28)
-        elif bms.window.mean_c22 > tuning.SHOWN_QUIET_C22:
-            shown28 = max(shown28, before28)
+    target28 = pack.soc28 + times(max(pack.soc28 + tuning.SHOWN_END28 - ONE28, 0), FULL_HASTE28)
+    target28 -= times(max(tuning.SHOWN_END28 - pack.soc28, 0), EMPTY_HASTE28)
+    shown28 = before28 + pack.moved28
+    gap28 = target28 - shown28
+    if starting:
+        shown28 = before28 if restarting and abs(gap28) < tuning.SHOWN_MOST_LAG28 else target28
+    else:
+        shown28 += times(gap28, share28(bms.window.elapsed_ms, tuning.SHOWN_MS))
+        # A large error is put right whichever way the current flows.
+        if abs(gap28) < tuning.SHOWN_MOST_LAG28:
+            if bms.window.mean_c22 < -tuning.SHOWN_QUIET_C22:
+                shown28 = min(shown28, before28)
+            elif bms.window.mean_c22 > tuning.SHOWN_QUIET_C22:
+                shown28 = max(shown28, before28)
     pack.shown_soc28 = clamp(shown28, 0, ONE28)
     bms.status.shown_soc_ppm = ppm_of(pack.shown_soc28)

@@ -49,7 +49,8 @@ def weigh_step(bms: Bms) -> None:
         gain27 = (weight28 + size_v16) // (size_v16 << 1)
         learning.resistance_gain27 = gain27 if change_v16 > 0 else -gain27
     learning.resistance_variance28 = variance28
-    bound_ppm = min(ppm_of(square_root(variance28) << 15), FULL_PPM)
+    learning.resistance_error28 = square_root(variance28) << 14
+    bound_ppm = min(ppm_of(2 * learning.resistance_error28), FULL_PPM)
     bms.status.resistance_bound_ppm = bound_ppm
     bms.status.resistance_known = 1 if bound_ppm <= tuning.KNOWN_RESISTANCE_PPM else 0
 

@@ -24,6 +24,7 @@ from cellward_core.estimation.state import SOC, STATE_COUNT, STRETCH, UNIT_VARIA
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
 from cellward_core.ranges import FULL_PPM, MAX_CELL_MV
+from cellward_core.tables import BRANCH_COUNT
 
 HALVINGS = 12
 FINEST_SOC28 = ONE28 >> HALVINGS
@@ -39,29 +40,42 @@ def cell_v16(bms: Bms, index: int) -> int:
 def start(bms: Bms) -> None:
     """The pack was not watched until now. What was learned of the cells still holds."""
     kalman = bms.filter
-    if kalman.ever_ran == 0:
+    first = 1 - kalman.ever_ran
+    if first:
         begin_learning(bms)
+    remembered = kalman.stored | kalman.ever_ran
+    earlier_ppm = kalman.stored_soc_ppm if kalman.stored else ppm_of(clamp(kalman.soc28, 0, ONE28))
     forget_history(bms)
     for index in range(state.MODEL_ERROR, STATE_COUNT):
         kalman.state24[index] = 0
         reset_state(kalman, index, UNIT_VARIANCE26)
     seed_pilot(bms, 1)
-    if kalman.ever_ran == 0:
+    moved_ppm = abs(ppm_of(clamp(kalman.soc28, 0, ONE28)) - earlier_ppm)
+    idle = 1 if abs(bms.window.latest_c22) < tuning.IDLE_C22 else 0
+    if remembered & idle and moved_ppm > ppm_of(tuning.LONG_UNWATCHED_SOC28):
+        seed_rested_pilot(bms)
+    if first:
         seed_other_cells(bms)
     kalman.stored = 0
     kalman.running = 1
     kalman.ever_ran = 1
 
 
+def seed_rested_pilot(bms: Bms) -> None:
+    """The load that moved the pack is unlikely to have ended just now."""
+    for branch in range(BRANCH_COUNT):
+        bms.history.unknown28[branch] >>= 3
+    bms.filter.stored = 0
+    bms.filter.ever_ran = 0
+    seed_pilot(bms, 1)
+
+
 @cold
 def overrule(bms: Bms) -> None:
     kalman = bms.filter
-    before28 = clamp(kalman.soc28, 0, ONE28)
     kalman.state24[state.MODEL_ERROR] = 0
     reset_state(kalman, state.MODEL_ERROR, UNIT_VARIANCE26)
     seed_pilot(bms, 0)
-    bms.status.correction_count = bms.status.correction_count + 1 & 0xFFFFFF
-    bms.status.correction_ppm = ppm_of(kalman.soc28) - ppm_of(before28)
 
 
 def begin_learning(bms: Bms) -> None:
@@ -210,22 +224,22 @@ def tie_soc_to_reading(bms: Bms, error28: int) -> None:
 def seed_other_cells(bms: Bms) -> None:
     """Each is put as near the pilot as its voltage allows: on a plateau, level with it."""
     model = bms.model
-    surface_soc28 = bms.filter.soc28 + model.lag_soc28
-    pilot_v16 = cell_v16(bms, bms.filter.pilot)
+    # The pilot's SOC may be a poor guess as yet, so its voltage says where the curve is read.
+    load_v16 = model.shared_v16 + model.drop_v16
+    surface_soc28 = curve_soc28_at(bms, cell_v16(bms, bms.filter.pilot) - load_v16)
     # Unequal resistances are not yet known.
-    allowed_v16 = 2 * tuning.CHANNEL_ERROR_V16 + (abs(model.drop_v16) >> 3)
+    allowed_v16 = 2 * tuning.CHANNEL_ERROR_V16 + (model.polarisation_v16 >> 2)
     for index in range(bms.settings.cell_count):
         if index != bms.filter.pilot:
             cell = bms.cells[index]
-            ocv_v16 = model.ocv_v16 + cell_v16(bms, index) - pilot_v16
+            ocv_v16 = cell_v16(bms, index) - load_v16
             lowest28 = curve_soc28_at(bms, ocv_v16 - allowed_v16)
             highest28 = curve_soc28_at(bms, ocv_v16 + allowed_v16)
             lead28 = clamp(surface_soc28, lowest28, highest28) - surface_soc28
             cell.lead28 = clamp(lead28, -ONE28, ONE28)
             cell.visited_lead28 = cell.lead28
-            error28 = min((highest28 - lowest28) >> 1, tuning.LEAD_ERROR28) + (
-                abs(cell.lead28) >> 3
-            )
+            error28 = min((highest28 - lowest28) >> 1, tuning.LEAD_ERROR28)
+            error28 = min(error28 + (abs(cell.lead28) >> 1), ONE28 // 6)
             cell.lead_variance32 = times(error28 << 2, error28 << 2)
             cell.stretch_variance32 = times(
                 tuning.STRETCH_SPREAD28 << 2, tuning.STRETCH_SPREAD28 << 2

@@ -44,6 +44,7 @@ class Window(Record):
     charge_remainder = integer(0)
     # With both paths open, the sensor reads its offset alone.
     open_ms = integer(0, 2 * MAX_STEP_MS)
+    open_mean_c30 = integer(-ONE28, ONE28)
     open_mean_c22 = integer(-RATE22, RATE22)
 
 
@@ -122,6 +123,7 @@ class Learning(Record):
     """Every cell sees the same steps of current, so their resistances share one variance."""
 
     resistance_variance28 = integer(0, ONE28 // 4)
+    resistance_error28 = integer(0, ONE28 // 2)
     last_drop_v16 = integer(-MOST_DROP_V16, MOST_DROP_V16)
     drop_change_v16 = integer(-MOST_DROP_V16, MOST_DROP_V16)
     resistance_gain27 = integer()
@@ -146,6 +148,7 @@ class Sweep(Record):
     # The pilot's variance, and the share of it that is new since the sweep before.
     pilot_variance32 = integer(0, ONE28)
     growth28 = integer(0, ONE28)
+    pilot_misfit_v16 = integer(-VOLT16, VOLT16)
     # The cells that are nearest to empty and to full.
     emptiest = integer(0, MAX_CELLS - 1)
     fullest = integer(0, MAX_CELLS - 1)
@@ -159,6 +162,12 @@ class Pack(Record):
     room28 = integer(0, 2 * ONE28)
     soc28 = integer(0, ONE28)
     shown_soc28 = integer(0, ONE28)
+    # The counted charge of this estimate, as a share of the usable capacity.
+    moved28 = integer(-ONE28, ONE28)
+    # What the voltage has added to the SOC in one go: so far, and when that last grew.
+    corrected28 = integer(-ONE28, ONE28)
+    marked28 = integer(-ONE28, ONE28)
+    settled_ms = integer(0, 2 * MOST_WINDOW_MS)
 
 
 class Cell(Record):

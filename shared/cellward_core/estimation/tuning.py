@@ -13,6 +13,7 @@ WINDOW_MS = 900
 OFFSET_ERROR8 = 148
 MOST_OFFSET_C22 = RATE22 // 10
 OFFSET_AVERAGING_MS = 60_000
+OFFSET_MEMORY_MS = 900_000
 # An offset that was measured with both paths open is good to a twentieth of that,
 MEASURED_OFFSET_VARIANCE26 = (1 << 26) // 400
 # and the offset may wander all the way in a year.
@@ -86,9 +87,17 @@ LEAST_SEED_ERROR28 = ONE28 // 1000
 STORED_SOC_ERROR28 = ONE28 // 20
 STORED_SOC_MARGIN28 = ONE28 // 50
 RESTART_ERROR28 = ONE28 // 100
+# A pack that is found idle, and this far from where it was left, has been unwatched for long.
+LONG_UNWATCHED_SOC28 = ONE28 // 4
+IDLE_C22 = RATE22 // 100
 # The voltage overrules the SOC after contradicting it this strongly for this long.
 DOUBT_DEVIATIONS = 4
 DOUBT_MS = 120_000
+
+# The slack of a model from another cell: its hysteresis, up to this many errors of its curve,
+SLACK_CURVE_ERRORS = 4
+# and of the polarisation, this share more than the error of the learned resistance.
+SLACK_LOAD28 = ONE28 // 5
 
 # Resistance is learned from steps of current. Slow branches age less than quick ones.
 QUICK_BRANCHES = 2
@@ -103,8 +112,17 @@ KNOWN_CAPACITY_PPM = 35_000
 # Differences between cells. Each is visited once in this time, or this much charge.
 SWEEP_MS = 16_000
 SWEEP_SOC28 = ONE28 // 100
-CHANNEL_ERROR_V16 = VOLT16 * 2 // 1000
+CHANNEL_ERROR_V16 = VOLT16 * 4 // 1000
+POLARISATION_SPREAD28 = ONE28 // 20
 DIFFERENCE_READING_MS = 200_000
+# On a flatter curve than this, in volts for a full swing, a misfit within the noise is ignored.
+FLAT_SLOPE_V16 = VOLT16 // 2
+# The pilot is replaced when it is the outermost cell, and this far from the mean.
+ODD_PILOT_V16 = VOLT16 * 12 // 1000
+# A cell that reads less than the curve at this SOC, and this much too low, is running empty.
+EMPTYING_SOC28 = ONE28 // 20
+EMPTYING_V16 = VOLT16 * 20 // 1000
+EMPTYING_MS = 4000
 LEAD_ERROR28 = ONE28 * 3 // 100
 STRETCH_SPREAD28 = ONE28 * 4 // 100
 # Unequal self-discharge and balancing: (1 point)^2 in ten days.
@@ -114,5 +132,13 @@ LEAD_WANDER_MS = 2048
 SHOWN_MS = 60_000
 SHOWN_QUIET_C22 = RATE22 // 100
 SHOWN_MOST_LAG28 = ONE28 // 20
-SHOWN_FULL28 = ONE28 * 99 // 100
-SHOWN_FULL_C22 = RATE22 // 20
+# Chargers stop short of full, and loads meet the voltage limit short of empty. So the shown SOC
+# gains on the estimate over the last eighth at each end, to arrive this much sooner.
+SHOWN_END28 = ONE28 // 8
+SHOWN_EARLY_FULL28 = ONE28 * 15 // 1000
+SHOWN_EARLY_EMPTY28 = ONE28 * 3 // 100
+
+# Corrections of the SOC count as one until they come to less than a step in this time.
+CORRECTION_STEP28 = ONE28 // 200
+CORRECTION_SETTLING_MS = 150_000
+LEAST_REPORTED_CORRECTION28 = ONE28 * 3 // 100

@@ -35,9 +35,9 @@ class Status(Record):
     soc_ppm = integer(0, FULL_PPM)
     # The true SOC lies this close, 95 % of the time.
     soc_bound_ppm = integer(0, FULL_PPM)
-    # For displays: follows `soc_ppm` without jumps, and never against the current.
+    # For displays: follows `soc_ppm` without jumps, and reaches empty and full a little sooner.
     shown_soc_ppm = integer(0, FULL_PPM)
-    # The voltage has overruled the counted SOC this often, as at a full charge; last by this much.
+    # The voltage has moved the SOC by 3 points or more this often, as at full; last by this much.
     correction_count = integer(0)
     correction_ppm = integer(-FULL_PPM, FULL_PPM)
     # What the cell model expects of the pilot cell, a typical one.

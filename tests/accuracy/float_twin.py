@@ -245,7 +245,7 @@ class FloatTwin:
         if most_rest_v == 0:
             return 0.0
         lacking_v = self.hysteresis_v if surprise_v < 0 else -self.hysteresis_v
-        if surprise_v < 0 and self.rate_c <= 0 and lacking_v > 4 * most_rest_v:
+        if surprise_v < 0 and self.rate_c <= 0 and lacking_v > t.SURFACE_CHARGE_V16 / Q16:
             lacking_v *= 2
         share = math.sqrt(self.resistance_variance) + t.SLACK_LOAD28 / Q28
         rest_v = max(min(self.gain[6], most_rest_v), 0.75 * lacking_v)

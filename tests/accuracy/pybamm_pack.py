@@ -93,7 +93,7 @@ def fitted_model(cell):
 
     slow_a, slow_s = cell.capacity_ah / 25, 25 * 3600 - 300
     slow = [(0.0, 600), (-slow_a, slow_s), (0.0, 3600), (slow_a, slow_s), (0.0, 3600)]
-    ride = [(0.0, 60), (-2.5, 300), *drive(1, 0.87 * cell.capacity_ah, (10, 90)), (0.0, 900)]
+    ride = [(0.0, 60), (-2.5, 300), *drive(1, 0.87 * cell.capacity_ah, (2, 16)), (0.0, 900)]
     return fit([log("slow.csv", slow, 60), log("drive.csv", ride, 1)]).model
 
 
@@ -130,14 +130,14 @@ def figures(reference: Path, models: Path) -> list[Figure]:
         ("cell", "cell{}_soc", true_soc),
     ):
         error = np.abs(replay[column] - true)[judged]
-        covered = 100 * np.mean(error <= replay[f"{column}_bound"][judged])
+        covered = 100 * float(np.mean(error <= replay[f"{column}_bound"][judged]))
         found += [
             _at_most(f"{name} SOC, RMS error in points", 100 * np.sqrt(np.mean(error**2)), 1),
             _at_most(f"{name} SOC, worst error in points", 100 * error.max(), 3),
             Figure(f"PyBaMM {name} SOC, % inside the bound", covered, "at least 90", covered >= 90),
         ]
     error = np.abs(replay["cell{}_soh"][-1] * model.capacity_ah - capacity_ah) / cell.capacity_ah
-    named = replay["weakest_cell"][-1]
+    named = float(replay["weakest_cell"][-1])
     return [
         *found,
         _at_most("cell capacity, mean error in %", 100 * error.mean(), 2),

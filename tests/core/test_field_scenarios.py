@@ -289,6 +289,8 @@ def test_the_weakest_cell_decides_what_is_left(seed):
         )
         assert down.truth.cell_v[-1].argmin() == 6
         assert down[SHOWN][-1] <= 0.02
+        # The cell truly holds more than 2 % here, which only a gentler load could draw.
+        assert abs(down.soc_error[-1]) <= 0.5 * POINT
         up = pack.charge(56, 3.5, 5)
     assert usable_ah == pytest.approx(250, rel=0.03)
     assert 280 * up["status.soh_ppm"][-1] == pytest.approx(250, rel=0.03)

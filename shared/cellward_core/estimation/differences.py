@@ -133,18 +133,20 @@ def carry_forward(bms: Bms, cell: Cell) -> None:
     cell.stretch_variance32 = min(cell.stretch_variance32 + wander32, MOST_STRETCH_VARIANCE32)
 
 
-def noise_v16_of(bms: Bms, cell: Cell, unlike28: int) -> int:
-    """The error of this cell's misfit. `unlike28` says how far its slope and the pilot's differ."""
+def noise_v16_of(bms: Bms, cell: Cell, unlike28: int, gap_v16: int) -> int:
+    """The error of a cell's misfit, given how its slope and reading differ from the pilot's."""
     model = bms.model
     # Cells are not sampled at one instant.
     noise_v16 = combined(tuning.CHANNEL_ERROR_V16, abs(bms.learning.drop_change_v16) >> 2)
     # Resistances differ by what is not yet learned, and the slow part is never learned.
     unlearned28 = (bms.learning.resistance_error28 >> 1) + tuning.POLARISATION_SPREAD28
     noise_v16 = combined(noise_v16, times(model.polarisation_v16, unlearned28))
-    # The model errs differently on different parts of the curve.
+    # The model errs differently on different parts of the curve. Cells that read alike are on the
+    # same part, wherever they were thought to be.
     apart28 = max(min(abs(cell.lead28), ONE28 >> 3) << 3, unlike28)
     pilot_v16 = combined(model.error_v16, abs(bms.sweep.pilot_misfit_v16))
-    return combined(noise_v16, times(pilot_v16, apart28))
+    noise_v16 = combined(noise_v16, min(times(pilot_v16, apart28), gap_v16))
+    return combined(noise_v16, gap_v16 >> 3)
 
 
 def renew_gain(bms: Bms, cell: Cell) -> None:
@@ -156,9 +158,9 @@ def renew_gain(bms: Bms, cell: Cell) -> None:
     alike28 = min(
         fraction28(min(pilot_slope_v16, slope_v16), max(pilot_slope_v16, slope_v16)), ONE28
     )
-    noise_v16 = noise_v16_of(bms, cell, ONE28 - alike28)
     ocv_v16 = ocv_v16_at(bms, surface28)
-    noise_v16 = combined(noise_v16, abs(ocv_v16 - bms.model.ocv_v16) >> 3)
+    gap_v16 = abs(ocv_v16 + cell.misfit_v16 - bms.model.ocv_v16)
+    noise_v16 = noise_v16_of(bms, cell, ONE28 - alike28, gap_v16)
     size_v16 = abs(cell.misfit_v16)
 
     # The slope that counts is the one on the way to where the misfit points.

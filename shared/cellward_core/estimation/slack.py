@@ -22,7 +22,7 @@ def slack_v16_of(bms: Bms, surprise_v16: int) -> int:
     # A fit takes the slow relaxation at the ends for hysteresis; another cell may have far less.
     hysteresis_v16 = times(model.gain22[HYSTERESIS], model.drive22[HYSTERESIS])
     lacking_v16 = hysteresis_v16 if surprise_v16 < 0 else -hysteresis_v16
-    if surprise_v16 < 0 and bms.window.mean_c22 <= 0 and lacking_v16 > 4 * most_rest_v16:
+    if surprise_v16 < 0 and bms.window.mean_c22 <= 0 and lacking_v16 > tuning.SURFACE_CHARGE_V16:
         # Once a full cell is left alone, that relaxation takes it right to the lower side.
         lacking_v16 *= 2
     rest_v16 = max(rest_v16, lacking_v16 - (lacking_v16 >> 2))

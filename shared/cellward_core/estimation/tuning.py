@@ -59,7 +59,7 @@ GATE = 3
 # (in SOC for each volt), and the long tails that a linearised filter misses when it is unsure.
 BOUND_FLOOR28 = ONE28 // 2000
 # A model of another cell misplaces even the ends: by a point for each 10 mV of error, up to this.
-BOUND_FOREIGN28 = ONE28 * 6 // 1000
+BOUND_FOREIGN28 = ONE28 * 15 // 1000
 BOUND_SCATTER_FROM28 = ONE28 * 7 // 1000
 BOUND_SCATTER8 = 160
 BOUND_LOAD_FROM_V16 = VOLT16 * 11 // 100
@@ -98,6 +98,8 @@ DOUBT_MS = 120_000
 SLACK_CURVE_ERRORS = 4
 # and of the polarisation, this share more than the error of the learned resistance.
 SLACK_LOAD28 = ONE28 // 5
+# More hysteresis than this after a charge is mostly surface charge, which fades by itself.
+SURFACE_CHARGE_V16 = VOLT16 * 60 // 1000
 
 # Resistance is learned from steps of current. Slow branches age less than quick ones.
 QUICK_BRANCHES = 2

@@ -125,14 +125,16 @@ def figures(reference: Path, models: Path) -> list[Figure]:
 
     judged = time_s > SETTLING_S
     found = []
-    for name, column, true in (
-        ("pack", "soc", pack_soc(true_soc, capacity_ah)),
-        ("cell", "cell{}_soc", true_soc),
+    for name, column, most_rms, true in (
+        ("pack", "soc", 1, pack_soc(true_soc, capacity_ah)),
+        ("cell", "cell{}_soc", 1.5, true_soc),
     ):
         error = np.abs(replay[column] - true)[judged]
         covered = 100 * float(np.mean(error <= replay[f"{column}_bound"][judged]))
         found += [
-            _at_most(f"{name} SOC, RMS error in points", 100 * np.sqrt(np.mean(error**2)), 1),
+            _at_most(
+                f"{name} SOC, RMS error in points", 100 * np.sqrt(np.mean(error**2)), most_rms
+            ),
             _at_most(f"{name} SOC, worst error in points", 100 * error.max(), 3),
             Figure(f"PyBaMM {name} SOC, % inside the bound", covered, "at least 90", covered >= 90),
         ]

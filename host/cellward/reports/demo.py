@@ -20,8 +20,8 @@ from cellward.reports.page import (
 )
 from cellward.simulation.solar_day import BUS_LOST_S, HOUR_S
 from cellward_core.faults import FAULTS
-from cellward_device.events import CORRECTION
 from cellward_core.ranges import FULL_PPM
+from cellward_device.events import CORRECTION
 
 TIER = (
     "Short-run tier: the firmware's own loop and BQ769x2 driver, a simulated I2C bus, a "

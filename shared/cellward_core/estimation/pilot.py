@@ -15,7 +15,7 @@ def watch_pilot(bms: Bms) -> None:
     status = bms.status
     pilot = bms.filter.pilot
     count = bms.settings.cell_count
-    if count >= FEWEST_CELLS and (pilot == status.lowest_cell or pilot == status.highest_cell):  # noqa: SIM109
+    if count >= FEWEST_CELLS and (pilot == status.lowest_cell or pilot == status.highest_cell):
         mean_v16 = volts16(status.pack_mv // count)
         allowed_v16 = tuning.ODD_PILOT_V16 + (bms.model.polarisation_v16 >> 2)
         if abs(cell_v16(bms, pilot) - mean_v16) > allowed_v16:

@@ -90,7 +90,7 @@ FAULTS = (
           "Warm the pack.",
           release="discharge_cold_release_mc", delay="temperature_delay_ms"),
     Fault("cell_readings_lost", CELLS_BLIND_MS, ABOVE, "stale_ms", BOTH,
-          "Check the sense wires and the bus to the monitor chip."),
+          "Check cell_count, the sense wires and the bus to the monitor chip."),
     Fault("current_reading_lost", CURRENT_BLIND_MS, ABOVE, "stale_ms", BOTH,
           "Check the shunt's wires and the bus to the monitor chip."),
     Fault("temperature_readings_lost", TEMPERATURES_BLIND_MS, ABOVE, "stale_ms", BOTH,

@@ -58,13 +58,15 @@ def measure_cells(bms: Bms) -> None:
 
 def measure_current(bms: Bms) -> None:
     status = bms.status
-    missing = 1 if bms.readings.current_ma == NO_READING else 0
+    current_ma = bms.readings.current_ma
+    missing = 1 if current_ma == NO_READING else 0
     if missing == 0:
-        status.current_ma = clamp(bms.readings.current_ma, -MAX_CURRENT_MA, MAX_CURRENT_MA)
+        status.current_ma = clamp(current_ma, -MAX_CURRENT_MA, MAX_CURRENT_MA)
     usable = time_blindness(bms, faults.CURRENT_BLIND_MS, missing, bms.readings.current_age_ms)
     bms.measured.current_usable = usable
-    publish(bms, faults.CHARGE_MA, status.current_ma if missing == 0 else NO_READING, usable)
-    publish(bms, faults.DISCHARGE_MA, -status.current_ma if missing == 0 else NO_READING, usable)
+    # Not clamped, or a limit at the end of the range could never be passed.
+    publish(bms, faults.CHARGE_MA, current_ma, usable)
+    publish(bms, faults.DISCHARGE_MA, -current_ma if missing == 0 else NO_READING, usable)
 
 
 def measure_temperatures(bms: Bms) -> None:

@@ -1,6 +1,16 @@
 """Run the fault table and decide which power paths may conduct. No estimate enters here."""
 
-from cellward_core.faults import BOTH, CHARGE, DISCHARGE, FAULT_COUNT, FAULT_WORDS, FAULTS_PER_WORD
+from cellward_core.faults import (
+    BOTH,
+    CELLS_BLIND_MS,
+    CHARGE,
+    CURRENT_BLIND_MS,
+    DISCHARGE,
+    FAULT_COUNT,
+    FAULT_WORDS,
+    FAULTS_PER_WORD,
+    TEMPERATURES_BLIND_MS,
+)
 from cellward_core.layout import Bms
 from cellward_core.ranges import NO_READING
 from cellward_core.state import Guard
@@ -9,7 +19,10 @@ from cellward_core.state import Guard
 def protect(bms: Bms) -> None:
     protection = bms.protection
     measured = bms.measured
-    if measured.restarted == 1:
+    blind_ms = max(measured.signals[CELLS_BLIND_MS], measured.signals[CURRENT_BLIND_MS])
+    blind_ms = max(blind_ms, measured.signals[TEMPERATURES_BLIND_MS])
+    # Anything may have happened while readings were lost, so their return counts as a start.
+    if measured.restarted == 1 or blind_ms > bms.settings.stale_ms:
         protection.sighted = 0
     for word in range(FAULT_WORDS):
         bms.status.fault_bits[word] = 0
@@ -40,9 +53,16 @@ def watch_for_trip(bms: Bms, guard: Guard) -> None:
         if guard.timer_ms >= guard.delay_ms or bms.protection.sighted == 0:
             guard.active = 1
             guard.timer_ms = 0
-    elif guard.timer_ms > 0 and bms.measured.trusted[guard.signal] == 1:
-        # Counting down, not resetting, catches a fault that flickers.
-        guard.timer_ms = max(guard.timer_ms - bms.measured.elapsed_ms, 0)
+    elif guard.timer_ms > 0:
+        if bms.measured.trusted[guard.signal] == 1:
+            # Counting down, not resetting, catches a fault that flickers.
+            guard.timer_ms = max(guard.timer_ms - bms.measured.elapsed_ms, 0)
+        else:
+            # Only a whole reading shows that the fault has gone: a loose wire must not stall it.
+            guard.timer_ms += bms.measured.elapsed_ms
+            if guard.timer_ms >= guard.delay_ms:
+                guard.active = 1
+                guard.timer_ms = 0
 
 
 def watch_for_release(bms: Bms, guard: Guard) -> None:

@@ -39,6 +39,6 @@ class Guard(Record):
 class Protection(Record):
     # 0 until the guards hold valid settings.
     armed = integer(0, 1)
-    # 0 until every reading has been seen since the last start.
+    # 0 until every reading has been seen since the last start, or since one was lost.
     sighted = integer(0, 1)
     guards = parts(FAULT_COUNT, Guard)

@@ -196,3 +196,34 @@ def test_the_board_itself_refuses_settings_that_cannot_be_right(change, rule):
     with pytest.raises(SettingError) as raised:
         configure(SETTINGS | change, TABLES)
     assert raised.value.rule == rule
+
+
+@pytest.mark.parametrize(
+    "name", ["cell_overvoltage", "charge_overcurrent", "discharge_overcurrent", "charge_hot"]
+)
+def test_a_sensor_that_answers_only_now_and_then_does_not_stretch_the_delay(name):
+    reading, _, unsafe, delay_ms, allowed, _, _ = ROWS[name]
+    pack = Pack()
+    for _ in range(delay_ms // 1000):
+        pack.run(100, **{reading: unsafe})
+        pack.run(900, **{reading: NO_READING})
+    assert (pack.faults, pack.allowed) == ({name}, allowed)
+
+
+@pytest.mark.parametrize(
+    ("reading", "unsafe"), [("cell_mv", 3700), ("temperature_mc", 60_000), ("temperature_mc", -1)]
+)
+def test_the_paths_never_close_into_a_fault_when_lost_readings_return(reading, unsafe):
+    pack = Pack()
+    pack.run(60_000, **{reading: NO_READING})
+    pack.run(100, **{reading: unsafe})
+    assert pack.bms.status.charge_allowed == 0
+
+
+def test_a_limit_at_the_end_of_the_range_can_still_be_passed():
+    pack = Pack()
+    largest = {"capacity_mah": 2_000_000, "short_circuit_ma": 5_000_000}
+    pack.bms = configure(SETTINGS | largest, TABLES)
+    pack.run(100)
+    pack.run(100, current_ma=-5_000_001)
+    assert pack.faults == {"short_circuit"}

@@ -261,6 +261,19 @@ def test_an_image_for_too_many_cells_is_refused(make_bench, make_image):
     assert bench.switches == OPEN
 
 
+@pytest.mark.parametrize(("wired", "configured"), [(4, 3), (16, 4), (16, 15), (4, 5)])
+def test_a_wrong_cell_count_never_closes_the_switches(make_bench, make_image, wired, configured):
+    bench = make_bench(cell_count=wired, settle_s=0)
+    bench.image = make_image(cell_count=configured)
+    bench.restart()
+    bench.demand_a = -5
+    for _ in range(50):
+        bench.loop.run_once()
+        assert not bench.chip.discharge_on
+        assert not bench.chip.charge_on or wired < configured
+    assert bench.faults == ["cell_readings_lost" if wired > configured else "cell_undervoltage"]
+
+
 def test_open_paths_are_reported_only_after_a_whole_step(make_bench):
     bench = make_bench()
     assert bench.loop.bms.readings.paths_open == 0

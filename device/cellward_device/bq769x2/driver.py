@@ -28,6 +28,8 @@ BOTH_OFF = reg.CHG_OFF | reg.DSG_OFF
 # The chip takes 250 ms to move a FET; one that is still on well after that is not obeying.
 DISOBEDIENCE_MS = 1500
 OPENING_TRIES = 3
+# A shorted input reads about 0. The chip measures it all the same (SLUSE14B, section 10.1).
+UNUSED_INPUT_MV = 1000
 
 
 def _fault_bit(name: str) -> int:
@@ -80,6 +82,8 @@ class Bq769x2:
         first = reg.CELL_1_VOLTAGE - reg.BATTERY_STATUS
         inputs = configuration.cell_inputs(settings.cell_count, chip)
         self._cell_places = bytes(first + 2 * number for number in inputs)
+        unused = [number for number in range(configuration.INPUTS[chip]) if number not in inputs]
+        self._unused_places = bytes(first + 2 * number for number in unused)
         self._thermistors = bytes(reg.CFETOFF_TEMPERATURE + 2 * reg.PINS.index(pin) for pin in pins)
         self._configured = False
 
@@ -181,6 +185,10 @@ class Bq769x2:
             cell_mv = link.signed(place)
             readings.cell_mv[index] = NO_READING if cell_mv == -1 else cell_mv
             index += 1  # noqa: SIM113 (enumerate allocates)
+        for place in self._unused_places:
+            if link.signed(place) > UNUSED_INPUT_MV:
+                # There are more cells than the image knows of, and nothing guards this one.
+                readings.cell_mv[index - 1] = NO_READING
         user_amps = link.signed(reg.CC2_CURRENT - reg.BATTERY_STATUS)
         readings.current_ma = (user_amps * self._user_amp_100ua + 5) // 10
         for index in range(len(self._thermistors)):

@@ -40,7 +40,7 @@ def complete_settings(
     usual = {name: field.default for name, field in schema() if field.default is not None}
     usual.update(zip(VOLTAGE_SETTINGS, VOLTAGES_MV[chemistry], strict=True))
     usual["current_offset_ma"] = max(given["capacity_mah"] // OFFSET_HOURS, LEAST_OFFSET_MA)
-    # Readings stop at the end of the core's range, so a limit there could never be passed.
+    # Inside the core's range, so that the estimator still sees what protection lets through.
     most_ma = min(MAX_C_RATE * given["capacity_mah"], MAX_CURRENT_MA) * 9 // 10
     values = dict(usual)
     for bound in BOUNDS:

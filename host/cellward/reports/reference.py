@@ -95,7 +95,8 @@ def _faults_page() -> str:
         "never on an estimate. The thresholds and delays are [settings](settings.md). At a start\n"
         "there is no delay, so the paths never close into a fault.",
         _table(["Bit", "Fault", "Trips", "Opens", "Ends", "What to do"], rows),
-        "A `_lost` fault watches the time since the last complete set of those readings.",
+        "A `_lost` fault watches the time since the last complete set of those readings. Their\n"
+        "return counts as a start. A delay that has begun keeps running while a sensor is missing.",
     ]
     return "\n\n".join(parts) + "\n"
 

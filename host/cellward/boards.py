@@ -1,7 +1,7 @@
 """Board files: what a board is, how it is wired, and which packs it can guard."""
 
 import difflib
-import tomllib
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -9,13 +9,16 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from cellward.errors import InputError
-from cellward.files import read_text
+from cellward.pack.toml_file import TomlFile, read_toml
+from cellward_core.layout import allocate
 from cellward_device.bq769x2 import levels
 from cellward_device.bq769x2.configuration import INPUTS
 
 FORMAT_VERSION = 1
 # A smaller signal than this is lost in the offset and noise of the chip's current reading.
 MIN_SHUNT_SIGNAL_MV = 0.1
+# One step of the chip's current converter.
+CURRENT_STEP_UV = 7.6
 # A limit must lie this far inside the chip's range, or no reading could pass it.
 RANGE_SHARE = 0.95
 
@@ -122,6 +125,16 @@ class Board(_Table):
             "short_circuit_ma": int(1000 * levels.SCD_LEVELS_MV[-1] / shunt_mohm),
         }
 
+    def current_resolution_ma(self, settings: Mapping[str, int]) -> int:
+        """What one step of the converter reads as, in the unit that these limits make it use."""
+        record = allocate(1).settings
+        for name, value in settings.items():
+            setattr(record, name, value)
+        shunt_mohm = self.wiring.shunt_mohm
+        unit_ua = levels.USER_AMP_UA[levels.Levels(record, round(1000 * shunt_mohm)).user_amps]
+        units = math.ceil(1000 * CURRENT_STEP_UV / shunt_mohm / unit_ua)
+        return levels.divide_up(units * unit_ua, 1000)
+
     def check(self, settings: Mapping[str, int], source: Path | str = "pack.toml") -> None:
         """Raise BoardError, naming `source`, unless this board can guard such a pack."""
         cells = settings["cell_count"]
@@ -157,20 +170,27 @@ class Board(_Table):
                 )
 
     def warnings(self, settings: Mapping[str, int]) -> list[str]:
-        """Where the chip's own protection cannot be set anywhere near the pack's limit."""
+        """Where the chip's own protection, or its current reading, falls short of the settings."""
         lowest_mv = {
             "charge_overcurrent_ma": levels.MIN_OVERCURRENT_MV,
             "discharge_overcurrent_ma": levels.MIN_OVERCURRENT_MV,
             "short_circuit_ma": levels.SCD_LEVELS_MV[0],
         }
         lowest_a = {key: mv / self.wiring.shunt_mohm for key, mv in lowest_mv.items()}
-        return [
+        warnings = [
             f"With this shunt the chip's own {_limit_name(key)} protection starts at "
             f"{level_a:g} A, far above the limit of {settings[key] / 1000:g} A. A larger shunt "
             "would bring it closer."
             for key, level_a in lowest_a.items()
             if level_a > 2 * settings[key] / 1000
         ]
+        step_ma = self.current_resolution_ma(settings)
+        if settings.get("current_offset_ma", step_ma) < step_ma:
+            warnings.append(
+                f"current_offset_a is below the {step_ma / 1000:g} A that the chip resolves with "
+                "this shunt, so the SOC's bound may be too narrow. Raise it, or leave it out."
+            )
+        return warnings
 
 
 def board_names() -> list[str]:
@@ -188,10 +208,10 @@ def load_board(name: str | Path) -> Board:
                 f"Choose from {', '.join(board_names())}, or give a board file's path.",
             )
         path = _board_folder() / f"{str(name).lower()}.toml"
-    try:
-        fields = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(path, f"this is not valid TOML: {error}.", "Correct that line.") from None
+    file = read_toml(path)
+    fields = file.content
+    if not fields:
+        raise file.error((), "The file is empty.", "Start from a copy of boards/pico.toml.")
     version = fields.get("version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
@@ -199,7 +219,15 @@ def load_board(name: str | Path) -> Board:
             f"this board file is version {version}; this Cellward reads up to {FORMAT_VERSION}.",
             "Upgrade Cellward.",
         )
-    return _validated({"name": path.stem} | fields, path)
+    try:
+        return _validated({"name": path.stem} | fields, path)
+    except BoardError as error:
+        raise _at_its_line(file, error) from None
+
+
+def _at_its_line(file: TomlFile, error: BoardError) -> InputError:
+    key = next((key for key in file.lines if key[-1] == error.key), ())
+    return file.error(key, error.problem, error.remedy)
 
 
 def _board_folder() -> Path:

@@ -35,9 +35,9 @@ def test_a_users_own_file_loads_however_it_was_saved(tmp_path):
     ("old", "new", "said"),
     [
         ("version = 1", "version = 2", "Upgrade"),
-        ("version = 1", "version 1", "line 1"),
+        ("version = 1", "version 1", ":1: This is not valid TOML"),
         ("delay_s = 3", "", "delay_s is missing"),
-        ("delay_s = 3", "delay_s = 1", "delay_s = 1"),
+        ("delay_s = 3", "delay_s = 1", ":25: delay_s = 1"),
         ("max_cells = 16", "max_cells = 17", "max_cells"),
         ("route =", "rout =", "Did you mean route"),
     ],

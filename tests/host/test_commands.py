@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -82,7 +83,7 @@ def test_build_gives_the_same_bytes_and_an_image_that_boots(cellward):
     assert "watchdog" in cellward("build pack.toml --out b")
     assert snapshot("a") == snapshot("b")
     assert result["rounding_error_mv"]
-    assert load_image(Path(result["image"])).settings.capacity_mah == 100_000
+    assert load_image(Path(result["image"])).settings["capacity_mah"] == 100_000
 
 
 def test_build_touches_only_its_own_files(cellward, monkeypatch):
@@ -170,3 +171,58 @@ def test_a_pack_replay_shows_the_fault_and_the_open_path(cellward):
     closed = [("1", "1", "")] * 10
     assert states == closed + [("0", "1", "cell_overvoltage")] * 10 + closed
     assert "cell3_soc" in rows[0]
+
+
+def write_pack_log():
+    lines = [f"{t},-5,3.3,{3.7 if 10 <= t < 20 else 3.3},3.3" for t in range(30)]
+    Path("p.csv").write_text("\n".join(["time_s,current_a,cell1_v,cell2_v,cell3_v", *lines]))
+
+
+def test_a_built_image_replays_as_its_pack_does_until_it_is_damaged(cellward, monkeypatch):
+    monkeypatch.setattr(build, "firmware_files", lambda board: {})
+    cellward("init --cells 3")
+    cellward("build pack.toml --out b")
+    write_pack_log()
+    built = Path("b/cellward.img").read_bytes()
+    Path("renamed").write_bytes(built)
+    cellward("replay p.csv --pack pack.toml --runtime cpython --out o")
+    expected = rows_of("o/p.csv")
+    assert expected[15]["faults"] == "cell_overvoltage"
+    for number, pack in enumerate(["b", "b/cellward.img", "renamed"]):
+        cellward(f"replay p.csv --pack {pack} --runtime cpython --out o{number}")
+        assert rows_of(f"o{number}/p.csv") == expected
+
+    for damaged in (built[:-1], built[:99] + bytes([built[99] ^ 1]) + built[100:], b""):
+        Path("b/cellward.img").write_bytes(damaged)
+        said = cellward("replay p.csv --pack b --out never", 2)
+        assert "cellward.img: This file is damaged. Make it again" in said
+    assert "holds no cellward.img" in cellward("replay p.csv --pack o --out never", 2)
+    assert not Path("never").exists()
+
+
+def test_carry_refuses_logs_of_two_batteries(cellward):
+    write_pack_log()
+    Path("log.csv").write_text(REST)
+    assert "Use --carry only" in cellward(f"replay log.csv p.csv {NMC} --carry --out o", 2)
+
+
+@pytest.mark.long
+def test_the_wait_for_compiling_is_announced_only_when_there_is_one(tmp_path):
+    # A small step in place of the core's, which takes seconds.
+    (tmp_path / "small.py").write_text(
+        "from cellward_core.layout import Bms\n"
+        "def step(bms: Bms) -> None:\n    bms.status.pack_mv = 1\n"
+    )
+    code = (
+        "import small; from cellward import runtimes; from cellward.cli.app import app, main\n"
+        "app.command('go')(lambda: runtimes.stepper('fast', small.step) and None); main(['go'])"
+    )
+    environment = os.environ | {"CELLWARD_CACHE": str(tmp_path)}
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True
+        )
+        for _ in range(2)
+    )
+    assert (first.returncode, first.stdout, first.stderr.count(b"Compiling")) == (0, b"", 1)
+    assert (second.returncode, second.stderr) == (0, b"")

@@ -5,6 +5,7 @@ import pytest
 
 from cellward.boards import board_names
 from cellward.errors import InputError
+from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
 from cellward.pack.layout import key_of
 from cellward.pack.pack_file import load_pack
@@ -159,3 +160,32 @@ def test_the_template_is_valid_and_its_comments_show_the_true_defaults(
         uncommented = re.sub(r"(?m)^# (\w+ = )", r"\1", text)
         assert "\ncell_overvoltage_v = " in uncommented
         assert load(uncommented).settings == load(text).settings
+
+
+@pytest.mark.parametrize(
+    ("shunt_mohm", "discharge_a", "offset_ma"),
+    [
+        (1, 20, 20),  # the least default
+        (0.1, 20, 80),  # 7.6 uV is 76 mA, read in units of 10 mA
+        (0.5, 200, 100),  # the chip's 400 A level needs units of 100 mA
+    ],
+)
+def test_the_default_offset_is_no_finer_than_the_board_resolves(
+    load, shunt_mohm, discharge_a, offset_ma
+):
+    text = under("cell", f"max_discharge_a = {discharge_a / 2}").replace("= 50", "= 10")
+    text += f"shunt_mohm = {shunt_mohm}\n"
+    assert load(text).settings["current_offset_ma"] == offset_ma
+    pack = load(text.replace("[settings]", "[settings]\ncurrent_offset_a = 0.001"))
+    assert pack.settings["current_offset_ma"] == 1
+    assert "current_offset_a" in pack.board.warnings(pack.settings)[-1]
+
+
+def test_an_lfp_curve_under_another_name_does_not_get_its_limits(load, tmp_path):
+    text = PACK.replace('chemistry = "lfp"', 'model = "cell.json"\nmax_voltage_v = 3.9')
+    model = builtin_model("lfp")
+    (tmp_path / "cell.json").write_text(model.as_json())
+    load(text.replace("[settings]", "[settings]\ncell_overvoltage_v = 3.9"))
+    (tmp_path / "cell.json").write_text(model.model_copy(update={"chemistry": "nmc"}).as_json())
+    with pytest.raises(InputError, match=r"pack.toml:6: This model is full at 3\.\d+ V"):
+        load(text.replace("max_voltage_v = 3.9", ""))

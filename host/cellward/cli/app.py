@@ -7,8 +7,10 @@ import typer
 
 from cellward import __version__
 from cellward.cli import bench, build, demo, fit, init, replay, verify
+from cellward.cli.output import note
 from cellward.errors import InputError
 from cellward.files import explain_os_error
+from cellward.runtimes import compile_listeners
 
 BAD_INPUT = 2
 
@@ -49,11 +51,16 @@ app.command("verify")(verify.command)
 app.command("bench")(bench.command)
 
 
+def _announce_compiling(runtime: str) -> None:
+    note(f"Compiling the {runtime} runtime: about 10 s, on its first use only.")
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed and 2 on bad input."""
     # A file's name must not crash a terminal that cannot show it.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
+    compile_listeners.add(_announce_compiling)
     try:
         app(arguments, prog_name="cellward")
     except (InputError, OSError) as error:

@@ -40,6 +40,7 @@ def command(
         "Image": f"{result.image}, {result.image_bytes:,} bytes",
         "Firmware": f"{len(result.files) - 1} files, {firmware_kib:.0f} KiB",
         "Largest rounding error": errors,
+        "Shunt": f"{pack.board.wiring.shunt_mohm:g} milliohm: every current limit rests on it",
         "Fail-safe": result.fail_safe,
     }
     for name in (*(bound.setting for bound in BOUNDS), "short_circuit_ma"):

@@ -10,6 +10,7 @@ from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
 
 if TYPE_CHECKING:
+    from cellward.building.image_file import Image
     from cellward.model.cell_model import CellModel
     from cellward.pack.pack_file import Pack
     from cellward.replay.summary import Summary
@@ -22,7 +23,11 @@ def command(
         str | None, typer.Option(metavar="cell.json", help="A fitted model, or lfp, nmc or nca.")
     ] = None,
     pack: Annotated[
-        Path | None, typer.Option(metavar="pack.toml", help="A pack: adds faults and switches.")
+        Path | None,
+        typer.Option(
+            metavar="pack.toml",
+            help="A pack, or its build folder or image: adds faults and switches.",
+        ),
     ] = None,
     capacity_ah: Annotated[
         float | None, typer.Option(metavar="Q", help="Scale the --cell model to this capacity.")
@@ -58,9 +63,12 @@ def command(
     print(f"Report: {run.report}")
 
 
-def _subject(cell: str | None, pack: Path | None, capacity_ah: float | None) -> "CellModel | Pack":
+def _subject(
+    cell: str | None, pack: Path | None, capacity_ah: float | None
+) -> "CellModel | Pack | Image":
     from typing import get_args
 
+    from cellward.building.image_file import is_image, load_image
     from cellward.model.cell_model import Chemistry, builtin_model, load_cell_model
     from cellward.pack.layout import chemistry_name
     from cellward.pack.pack_file import load_pack
@@ -69,8 +77,13 @@ def _subject(cell: str | None, pack: Path | None, capacity_ah: float | None) -> 
     if pack is not None and cell is None:
         if capacity_ah is not None:
             problem = "It applies to --cell only."
-            raise InputError("--capacity-ah", problem, f"Set capacity_ah in {pack}.")
-        return load_pack(pack)
+            raise InputError("--capacity-ah", problem, "Set capacity_ah in pack.toml.")
+        if is_image(pack):
+            return load_image(pack)
+        loaded = load_pack(pack)
+        for warning in loaded.warnings:
+            note(f"Warning: {warning}")
+        return loaded
     if cell is None or pack is not None:
         remedy = "Give one of --cell cell.json, --cell lfp --capacity-ah Q or --pack pack.toml."
         raise InputError("cellward replay", "It needs exactly one cell model.", remedy)

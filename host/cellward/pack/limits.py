@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cellward.errors import InputError
-from cellward.model.cell_model import Chemistry
+from cellward.model.cell_model import CellModel, Chemistry
 from cellward.pack.layout import CellTable, key_of
 from cellward.pack.ratings import BOUNDS, CREDIBLE_VOLTAGES_V, Ratings, default_ratings
 from cellward.pack.toml_file import Key, TomlFile
 from cellward.pack.units import user_unit
 from cellward_core.configure import SettingError
 from cellward_core.faults import FAULTS
+
+# From a full cell's resting voltage to its limit: at most about 0.5 V, for LFP at 3.9 V.
+MOST_HEADROOM_V = 0.6
 
 
 def group_ratings(
@@ -57,6 +60,19 @@ def check_ratings(
                 f"of {cells}.",
                 f"{move} it, or {other_way}.",
             )
+
+
+def check_against_model(file: TomlFile, settings: Mapping[str, int], model: CellModel) -> None:
+    """The default ratings rest on one word, the chemistry. The model's own curve must agree."""
+    full_v = next(v for soc, v in zip(model.soc, model.ocv_v, strict=True) if soc >= 1)
+    limit_v = settings["cell_overvoltage_mv"] / 1000
+    if limit_v > full_v + MOST_HEADROOM_V:
+        raise file.error(
+            ("cell", "model"),
+            f"This model is full at {full_v:.2f} V, far below cell_overvoltage_v = {limit_v:g}.",
+            f"Check that the cell is {model.chemistry.upper()}, as the model says, and enter its "
+            "datasheet's max_voltage_v under [cell].",
+        )
 
 
 def rating_warnings(ratings: Ratings, chemistry: Chemistry) -> list[str]:

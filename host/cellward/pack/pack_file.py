@@ -67,6 +67,10 @@ def interpret(file: TomlFile) -> Pack:
         settings = checked_settings(settings)
     except SettingError as error:
         raise limits.explain_setting_error(file, error, settings) from error
+    limits.check_against_model(file, settings, model)
+    if "current_offset_ma" not in given:
+        resolution_ma = board.current_resolution_ma(settings)
+        settings["current_offset_ma"] = max(settings["current_offset_ma"], resolution_ma)
     warnings = tuple(limits.rating_warnings(ratings, model.chemistry))
     return Pack(file, settings, model, ratings, parallel_count, board, warnings)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cellward.building.image_file import Image
 from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
@@ -34,7 +35,7 @@ class Run:
 
 def replay_to_folder(
     paths: Sequence[Path],
-    subject: CellModel | Pack,
+    subject: CellModel | Pack | Image,
     out_dir: Path,
     soc0: float | None = None,
     runtime: str = "fast",
@@ -43,24 +44,34 @@ def replay_to_folder(
 ) -> Run:
     """Each log gets a fresh core, unless `carry` keeps what it has learned.
 
-    Protection is reported for a Pack, whose limits are real.
+    Protection is reported for a Pack or an Image, whose limits are real.
     """
-    pack = subject if isinstance(subject, Pack) else None
-    model = subject.model if isinstance(subject, Pack) else subject
+    pack = None if isinstance(subject, CellModel) else subject
     targets = output_paths(paths, out_dir)
-    tables = compile_tables(model).words
-    report = ReplayReport(model, pack, runtime, soc0)
+    if isinstance(subject, Image):
+        tables, capacity_ah = subject.tables, subject.settings["capacity_mah"] / 1000
+        model_text = f"Built model ({capacity_ah:.4g} Ah)"
+    else:
+        model = subject.model if isinstance(subject, Pack) else subject
+        tables, capacity_ah = compile_tables(model).words, model.capacity_ah
+        model_text = f"Model {model.name} ({model.chemistry.upper()}, {capacity_ah:.4g} Ah)"
+    report = ReplayReport(model_text, pack.path if pack else None, runtime, soc0)
     bms = None
     with all_or_nothing() as outputs:
         for path, target in zip(paths, targets, strict=True):
-            log = _prepare(read_log(path), model, pack)
+            log = _prepare(read_log(path), capacity_ah, pack)
             fresh = bms is None or not carry
             if bms is None or fresh:
-                settings = pack.settings if pack else settings_for_cell(model, log.cell_v.shape[1])
-                bms = configure(settings, tables)
+                bms = configure(_settings(subject, log), tables)
+            elif not pack and log.cell_v.shape[1] != bms.settings.cell_count:
+                problem = (
+                    f"The log has {log.cell_v.shape[1]} cells in series, and the one before it "
+                    f"{bms.settings.cell_count}."
+                )
+                raise InputError(path, problem, "Use --carry only for logs of one battery.")
             replay = replay_log(log, bms, soc0 if fresh else None, runtime)
             outputs.write(target, csv_blocks(replay, pack is not None))
-            summary = summarise(log, replay, target, model.capacity_ah, pack is not None)
+            summary = summarise(log, replay, target, capacity_ah, pack is not None)
             report.add(log, replay, summary)
             on_done(summary)
         outputs.write(out_dir / REPORT_NAME, report.render())
@@ -94,16 +105,22 @@ def _is_a_log(path: Path) -> bool:
     return path.suffix == ".csv" and b"current" in head and b"soc_bound" not in head
 
 
-def _prepare(log: Log, model: CellModel, pack: Pack | None) -> Log:
+def _settings(subject: CellModel | Pack | Image, log: Log) -> dict[str, int]:
+    if isinstance(subject, CellModel):
+        return settings_for_cell(subject, log.cell_v.shape[1])
+    return subject.settings
+
+
+def _prepare(log: Log, capacity_ah: float, pack: Pack | Image | None) -> Log:
     check_size(log)
-    flowing_a = np.abs(log.current_a[np.abs(log.current_a) > 0.01 * model.capacity_ah])
+    flowing_a = np.abs(log.current_a[np.abs(log.current_a) > 0.01 * capacity_ah])
     # A short circuit is brief, and must reach protection.
     mostly = len(flowing_a) > len(log.current_a) / 10
-    if mostly and np.median(flowing_a) > MAX_C_RATE * model.capacity_ah:
+    if mostly and np.median(flowing_a) > MAX_C_RATE * capacity_ah:
         raise InputError(
             log.path,
             f"current_a is typically {np.median(flowing_a):.4g}, over {MAX_C_RATE}C for a "
-            f"{model.capacity_ah:.4g} Ah cell.",
+            f"{capacity_ah:.4g} Ah cell.",
             "If it is in milliamperes, divide it by 1000; otherwise correct the capacity.",
         )
     notes = list(log.notes)

@@ -1,10 +1,10 @@
 """The report of `cellward replay`."""
 
+from pathlib import Path
+
 import numpy as np
 
 from cellward.logs.log import Floats, Log
-from cellward.model.cell_model import CellModel
-from cellward.pack.pack_file import Pack
 from cellward.replay.replay import Replay
 from cellward.replay.summary import Summary
 from cellward.reports import page
@@ -20,17 +20,14 @@ REMEDIES = {fault.name: fault.remedy for fault in FAULTS}
 class ReplayReport:
     """Takes one log at a time and keeps only what it will draw."""
 
-    def __init__(self, model: CellModel, pack: Pack | None, runtime: str, soc0: float | None):
+    def __init__(self, model: str, pack: Path | None, runtime: str, soc0: float | None):
         self.pack = pack
         self.summaries: list[Summary] = []
         self._sections: list[page.Block] = []
         self._plotted = 0
-        limits = f"limits from {pack.path.name}" if pack else "protection not assessed"
+        limits = f"limits from {pack.name}" if pack else "protection not assessed"
         start = "no stored SOC" if soc0 is None else f"a stored SOC of {100 * soc0:g} %"
-        self._conditions = (
-            f"Model {model.name} ({model.chemistry.upper()}, {model.capacity_ah:.4g} Ah); "
-            f"{limits}; {start}; {runtime} runtime."
-        )
+        self._conditions = f"{model}; {limits}; {start}; {runtime} runtime."
 
     def add(self, log: Log, replay: Replay, summary: Summary) -> None:
         self.summaries.append(summary)

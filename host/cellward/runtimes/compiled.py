@@ -9,10 +9,11 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+from numba.core import event
 
 from cellward.files import write_atomically
 from cellward.lowering import RangeError, lower
-from cellward.runtimes import Entry
+from cellward.runtimes import Entry, compile_listeners
 from cellward.runtimes.cache import cache_folder
 from cellward.runtimes.job import Job, Words
 
@@ -50,6 +51,26 @@ def load(runtime: str, entry: Entry | None) -> ModuleType:
     key = "\n".join([source, sys.version, version("numba")])
     name = f"cellward_{runtime}_{hashlib.sha256(key.encode()).hexdigest()[:20]}"
     file = cache_folder() / "numba" / name / f"{name}.py"
+    with event.install_listener("numba:compile", _Announcer(runtime)):
+        return _load_module(name, source, file)
+
+
+class _Announcer(event.Listener):
+    """Numba raises this event only where its cache has nothing to offer."""
+
+    def __init__(self, runtime: str) -> None:
+        self._runtime = runtime
+        self._waiting = list(compile_listeners)
+
+    def on_start(self, event: object) -> None:
+        while self._waiting:
+            self._waiting.pop()(self._runtime)
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def _load_module(name: str, source: str, file: Path) -> ModuleType:
     try:
         # Numba drops its machine code when the file's time changes, so write only once.
         if not file.is_file() or file.read_bytes() != source.encode():

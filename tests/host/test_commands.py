@@ -10,12 +10,14 @@ from pathlib import Path
 
 import pytest
 
-from cellward import __version__
+from cellward import __version__, runtimes
 from cellward.building import build
 from cellward.building.image_file import load_image
 from cellward.cli import init
 from cellward.cli.app import main
 from cellward.errors import InputError
+from cellward.lowering import RangeError
+from cellward.model.cell_model import builtin_model
 from cellward.pack.pack_file import load_pack
 from cellward_core import image
 
@@ -226,3 +228,25 @@ def test_the_wait_for_compiling_is_announced_only_when_there_is_one(tmp_path):
     )
     assert (first.returncode, first.stdout, first.stderr.count(b"Compiling")) == (0, b"", 1)
     assert (second.returncode, second.stderr) == (0, b"")
+
+
+def test_a_model_that_would_overflow_is_named_by_its_file(cellward):
+    model = builtin_model("lfp")
+    Path("big.json").write_text(model.scaled(model.capacity_ah, 1000).as_json())
+    Path("log.csv").write_text(REST)
+    cellward("init")
+    text = Path("pack.toml").read_text().replace('chemistry = "lfp"', 'model = "big.json"')
+    Path("pack.toml").write_text(text)
+    assert cellward("replay log.csv --cell big.json --out o", 2).startswith("big.json: The model")
+    assert cellward("build pack.toml --out o", 2).startswith("pack.toml:12: The model")
+
+
+@pytest.mark.parametrize("error", [RangeError, runtimes.RuntimeFailedError])
+def test_a_runtime_that_stops_fails_the_replay_without_a_traceback(cellward, monkeypatch, error):
+    def stop(*arguments):
+        raise error("at step 2")
+
+    monkeypatch.setattr(runtimes, "run", stop)
+    Path("log.csv").write_text(REST)
+    assert "at step 2" in cellward(f"replay log.csv {NMC} --out o", 1)
+    assert not Path("o").exists()

@@ -184,7 +184,7 @@ class Bq769x2:
         for place in self._cell_places:
             cell_mv = link.signed(place)
             readings.cell_mv[index] = NO_READING if cell_mv == -1 else cell_mv
-            index += 1  # noqa: SIM113 (enumerate allocates)
+            index += 1
         for place in self._unused_places:
             if link.signed(place) > UNUSED_INPUT_MV:
                 # There are more cells than the image knows of, and nothing guards this one.

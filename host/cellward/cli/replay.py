@@ -47,13 +47,18 @@ def command(
 
     Writes DIR/<name>.csv for each log, with one row per input row, and DIR/report.html.
     """
+    from cellward.lowering import RangeError
     from cellward.replay.folder import replay_to_folder
-    from cellward.runtimes import require_known
+    from cellward.runtimes import RuntimeFailedError, require_known
 
     require_known(runtime)
     subject = _subject(cell, pack, capacity_ah)
-    with working("Replaying"):
-        run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes, carry)
+    try:
+        with working("Replaying"):
+            run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes, carry)
+    except (RangeError, RuntimeFailedError) as error:
+        note(f"The {runtime} runtime stopped, through a fault in Cellward: {error}")
+        raise typer.Exit(1) from error
     if as_json:
         print_json(asdict(run))
         return
@@ -69,6 +74,7 @@ def _subject(
     from typing import get_args
 
     from cellward.building.image_file import is_image, load_image
+    from cellward.building.tables import compile_tables
     from cellward.model.cell_model import Chemistry, builtin_model, load_cell_model
     from cellward.pack.layout import chemistry_name
     from cellward.pack.pack_file import load_pack
@@ -101,6 +107,10 @@ def _subject(
     model = load_cell_model(Path(cell))
     model = model if capacity_ah is None else model.scaled(capacity_ah)
     check_capacity(model.capacity_ah, cell)
+    try:
+        compile_tables(model)
+    except InputError as error:
+        raise InputError(cell, error.problem, error.remedy) from error
     return model
 
 

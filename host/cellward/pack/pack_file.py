@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.boards import Board, BoardError, board_names, load_board
+from cellward.building.tables import compile_tables
+from cellward.errors import InputError
 from cellward.model.cell_model import CellModel, builtin_model, load_cell_model
 from cellward.pack import limits
 from cellward.pack.defaults import complete_settings
@@ -68,6 +70,11 @@ def interpret(file: TomlFile) -> Pack:
     except SettingError as error:
         raise limits.explain_setting_error(file, error, settings) from error
     limits.check_against_model(file, settings, model)
+    try:
+        compile_tables(model)
+    except InputError as error:
+        key = ("cell", "resistance_mohm" if layout.cell.resistance_mohm else "model")
+        raise file.error(key, error.problem, error.remedy) from error
     if "current_offset_ma" not in given:
         resolution_ma = board.current_resolution_ma(settings)
         settings["current_offset_ma"] = max(settings["current_offset_ma"], resolution_ma)

@@ -130,6 +130,12 @@ def seed_pilot(bms: Bms, starting: int) -> None:
 
     agrees = 1 if lowest28 - margin28 <= earlier28 <= highest28 + margin28 else 0
     remembered = starting & (stored | kalman.ever_ran)
+    if remembered & agrees:
+        # Near empty the reading's error is so large that the range takes in the whole plateau.
+        assume_soc(bms, earlier28, starting)
+        weigh_states(bms)
+        allowed_v16 = 2 * reading_error_v16(bms) + times(bms.model.slope_v16, margin28)
+        agrees = 1 if abs(measured_v16 - bms.model.voltage_v16) <= allowed_v16 else 0
     if starting & kalman.ever_ran and not agrees:
         changed28 = abs(bms.cells[kalman.pilot].resistance27 - (1 << 27)) << 1
         aged28 = times(min(changed28, ONE28), tuning.UNSEEN_STRETCH_PER_RESISTANCE28)

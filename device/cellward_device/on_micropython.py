@@ -11,6 +11,7 @@ from cellward_device.bq769x2.driver import Bq769x2
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_device.interfaces import Wiring
+    from cellward_device.loop import Loop
 
 IMAGE_FILE = "cellward.img"
 WIRING_FILE = "cellward_board.json"
@@ -37,6 +38,14 @@ class MicroPython:
 
 
 def main() -> None:
+    # Two functions, because the collector would find the image on the stack of a single one.
+    loop = start()
+    gc.collect()
+    loop.run()
+
+
+def start() -> "Loop":
+    """Open the switches, then load the rest, largest first."""
     with open(WIRING_FILE) as text:
         wiring: Wiring = json.load(text)
     if wiring["version"] > WIRING_VERSION:
@@ -48,12 +57,14 @@ def main() -> None:
     # The chip keeps its FETs on through our reset. Open them before loading anything that may fail.
     front_end.open_switches()
 
+    # The heap is never compacted. Collecting between stages lets each fill the last one's gaps.
+    gc.collect()
     # `cellward build` generates this module from the core.
     from cellward_step import step  # type: ignore[import-not-found]
 
+    gc.collect()
     from cellward_device.loop import Loop
 
-    with open(IMAGE_FILE, "rb") as image:
-        loop = Loop(image.read(), step, front_end, platform)
     gc.collect()
-    loop.run()
+    with open(IMAGE_FILE, "rb") as image:
+        return Loop(image.read(), step, front_end, platform)

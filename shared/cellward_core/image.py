@@ -91,7 +91,8 @@ def decode(data: "bytes | bytearray") -> "tuple[dict[str, int], dict[str, array[
         if kind == SETTING and count == 1 and name not in settings:
             settings[name] = struct.unpack_from("<i", data, first)[0]
         elif kind == TABLE and name not in tables:
-            words = array("i", bytes(4 * count))
+            # A range gives the size without a second buffer.
+            words = array("i", range(count))
             for index in range(count):
                 words[index] = struct.unpack_from("<i", data, first + 4 * index)[0]
             tables[name] = words

@@ -43,4 +43,8 @@ class Bms(Record):
 def allocate(cell_count: int) -> Bms:
     """Zeroed memory with room for this many cells."""
     words = Bms.words() - (MAX_CELLS - cell_count) * Cell.words()
-    return Bms(array("i", bytes(4 * words)))
+    # MicroPython sizes an array from a range in one go. From bytes, it would hold both at once.
+    memory = array("i", range(words))
+    for place in range(words):
+        memory[place] = 0
+    return Bms(memory)

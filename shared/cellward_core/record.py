@@ -21,15 +21,20 @@ class Field:
 
     # MicroPython does not keep a class's attributes in order, so fields number themselves.
     declared = 0
+    # Most fields are single words, and on a board each attribute of an instance takes RAM.
+    count = 0
+    kind: "type[Record] | None" = None
 
     def __init__(self, low: int, high: int, count: int, kind: "type[Record] | None") -> None:
         Field.declared += 1
         self.order = Field.declared
         self.low = low
         self.high = high
-        self.count = count
-        self.kind = kind
         self.offset = 0
+        if count:
+            self.count = count
+        if kind:
+            self.kind = kind
 
     def words(self) -> int:
         return max(self.count, 1) * (self.kind.words() if self.kind else 1)
@@ -83,6 +88,20 @@ class Record:
     def words(cls) -> int:
         last = cls.fields()[-1][1]
         return last.offset + last.words()
+
+
+class Opaque(Record):
+    """`size` words without names: what the build gives a board for the step's working state."""
+
+    size = 0
+
+    @classmethod
+    def fields(cls) -> "list[tuple[str, Field]]":
+        return []
+
+    @classmethod
+    def words(cls) -> int:
+        return cls.size
 
 
 # Like `dataclasses.field`, each of these is typed as the value that the attribute gives.

@@ -12,6 +12,8 @@ from cellward import simulation
 from cellward.boards import load_board
 from cellward.building.firmware import firmware_files
 from cellward.runtimes import RuntimeUnavailableError, unix_port
+from cellward_core.configure import configure
+from cellward_core.image import decode
 
 PORTABLE = ("__init__.py", "bq769x2.py", "bq769x2_protections.py", "i2c.py")
 
@@ -25,7 +27,7 @@ def run_firmware(tmp_path, make_image, missing_tool):
     except RuntimeUnavailableError as error:
         missing_tool(str(error))
 
-    def run(crc, extra_files):
+    def run(crc, extra_files, script="stand_in_board.py"):
         board = load_board("pico").with_wiring({"crc": crc})
         files = firmware_files(board.model_copy(update={"architecture": "x64"})) | extra_files
         files["cellward.img"] = make_image(cell_count=16)
@@ -34,7 +36,7 @@ def run_firmware(tmp_path, make_image, missing_tool):
         for name, content in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_bytes(content)
-        script = shutil.copy(Path(__file__).with_name("stand_in_board.py"), tmp_path)
+        script = shutil.copy(Path(__file__).with_name(script), tmp_path)
         return subprocess.run(
             [*micropython, script], cwd=tmp_path, capture_output=True, text=True, timeout=60
         )
@@ -57,3 +59,15 @@ def test_an_allocation_in_a_pass_would_be_noticed(run_firmware):
     # MicroPython takes a source file before a compiled one.
     done = run_firmware(False, {"cellward_step.py": b"def step(memory):\n    [memory]\n"})
     assert "MemoryError" in done.stdout + done.stderr
+
+
+def test_the_board_builds_the_hosts_memory_with_little_beside_it(run_firmware, make_image):
+    done = run_firmware(False, {}, "weigh_start.py")
+    assert done.returncode == 0, done.stdout + done.stderr
+    report = json.loads(done.stdout)
+    memory = configure(*decode(make_image(cell_count=16))).memory
+    assert report["memory"] == list(memory)
+    memory_bytes = 4 * len(memory)
+    # Objects here are nearly twice their size on a board. Naming the working state adds 50 KB.
+    assert report["kept"] - memory_bytes < 115_000
+    assert report["allocating"] < 2 * memory_bytes

@@ -6,6 +6,8 @@ import pytest
 
 from cellward.boards import load_board
 from cellward.building.firmware import firmware_files
+from cellward_core.faults import FAULTS
+from cellward_core.settings import schema
 
 BOARD = load_board("pico").with_wiring({"shunt_mohm": 0.3})
 # From MicroPython's description of .mpy files.
@@ -34,3 +36,10 @@ def test_only_what_the_board_loads_is_included(files):
 
 def test_the_builders_wiring_reaches_the_board(files):
     assert json.loads(files["cellward_board.json"])["shunt_uohm"] == 300
+
+
+def test_text_that_only_the_host_shows_is_left_out(files):
+    everything = b"".join(files.values())
+    for text in [fault.remedy for fault in FAULTS] + [setting.meaning for _, setting in schema()]:
+        assert text.encode() not in everything
+    assert b"cell_overvoltage_release_mv" in everything

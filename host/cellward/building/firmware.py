@@ -4,11 +4,11 @@ import ast
 import json
 import subprocess
 import tempfile
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cellward.boards import Board
+from cellward.building.board_source import board_source, locate
 from cellward.errors import InputError
 from cellward.lowering import lower
 
@@ -23,7 +23,7 @@ WIRING_VERSION = 1
 
 def firmware_files(board: Board) -> dict[str, bytes]:
     """Contents by path on the board. The same board always gives the same bytes."""
-    main = _source("cellward_device/main.py")
+    main = board_source("cellward_device/main.py")
     sources = _imported_sources(main)
     sources[f"{STEP_MODULE}.py"] = lower("viper64" if board.architecture == "x64" else "viper32")
     files = {
@@ -64,8 +64,8 @@ def _imported_sources(source: str) -> dict[str, str]:
             for depth in range(1, len(parts) + 1):
                 stem = "/".join(parts[:depth])
                 for path in (f"{stem}/__init__.py", f"{stem}.py"):
-                    if path not in found and "/" in path and _locate(path).is_file():
-                        found[path] = _source(path)
+                    if path not in found and "/" in path and locate(path).is_file():
+                        found[path] = board_source(path)
                         waiting.append(found[path])
     return found
 
@@ -84,15 +84,6 @@ def _imports(node: ast.AST) -> list[str]:
     return [name for child in ast.iter_child_nodes(node) for name in _imports(child)]
 
 
-def _locate(path: str) -> Path:
-    package, _, rest = path.partition("/")
-    return Path(str(resources.files(package))) / rest
-
-
-def _source(path: str) -> str:
-    return _locate(path).read_text(encoding="utf-8")
-
-
 def _compile(path: str, source: str, architecture: str) -> bytes:
     import mpy_cross
 
@@ -100,6 +91,9 @@ def _compile(path: str, source: str, architecture: str) -> bytes:
         Path(folder, "in.py").write_text(source, encoding="utf-8")
         # -s gives the name that tracebacks show, which would otherwise be a path on this machine.
         options = [f"-march={architecture}", "-s", path, "-o", "out.mpy", "in.py"]
+        if path == f"{STEP_MODULE}.py":
+            # Line numbers take RAM, and those of generated code help nobody.
+            options.insert(0, "-O3")
         process = mpy_cross.run(
             *options, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )

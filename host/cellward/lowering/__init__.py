@@ -22,7 +22,7 @@ def lower(form: Form, entry: Callable[..., None] | None = None) -> str:
     if form not in FORMS:
         raise ValueError(f"unknown form {form!r}; choose from {', '.join(FORMS)}")
     checks = Checks(enabled=form == "checked")
-    routines = Program(entry or step, checks).routines
+    routines = Program(entry or step, checks, wide=form == "viper64").routines
     if form == "bytecode":
         return bytecode_module(routines)
     if form in ("numba", "checked"):

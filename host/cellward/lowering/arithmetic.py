@@ -31,7 +31,9 @@ COMPARISONS: dict[type, Operator] = {
     ast.Eq: ("==", operator.eq),
     ast.NotEq: ("!=", operator.ne),
 }
-EVALUATE = dict([*ARITHMETIC.values(), *COMPARISONS.values()])
+# `>>` of a value that may need all 64 bits.
+WIDE_SHIFT = "wide >>"
+EVALUATE = dict([*ARITHMETIC.values(), *COMPARISONS.values(), (WIDE_SHIFT, operator.rshift)])
 OPPOSITE = {"<": ">=", ">=": "<", ">": "<=", "<=": ">", "==": "!=", "!=": "=="}
 NEUTRAL = {"+": 0, "-": 0, "*": 1, "//": 1, "<<": 0, ">>": 0, "|": 0, "^": 0}
 COMMUTATIVE = ("+", "*", "&", "|", "^")
@@ -69,6 +71,13 @@ def calculate(symbol: str, left: Value, right: Value, where: Where, checks: Chec
         right = checks.within(right, 0, MAX_SHIFT, where, problem)
     result = Operation(symbol, left, right)
     return checks.small(result, where) if symbol in ("+", "-", "*", "//", "<<") else result
+
+
+def wide_times(value: Value, factor28: Value) -> Value:
+    """`cellward_core.arithmetic.times`, to the same count, where a product may fill 64 bits."""
+    high = Operation("*", Operation(">>", value, 14), factor28)
+    low = Operation("*", Operation("&", value, 16383), Operation(">>", factor28, 14))
+    return Operation(WIDE_SHIFT, Operation("+", Operation("+", high, low), 12288), 14)
 
 
 def compare(symbol: str, left: Value, right: Value) -> Value:

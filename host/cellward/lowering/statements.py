@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cellward.lowering import ir
-from cellward.lowering.arithmetic import ARITHMETIC, calculate, compare, fitting, negate
+from cellward.lowering.arithmetic import ARITHMETIC, calculate, compare, fitting, negate, wide_times
 from cellward.lowering.checks import Checks
 from cellward.lowering.expressions import Expressions, writes_memory
 from cellward.lowering.ir import Address, Assign, Block, If, Jump, Local, Routine, Value, While
@@ -14,14 +14,17 @@ from cellward.lowering.liveness import simplify
 from cellward.lowering.places import Place
 from cellward.lowering.source import Function, LoweringError, read_function
 from cellward_core import placement
+from cellward_core.arithmetic import times
 from cellward_core.record import Record
 
 
 class Program:
     """The functions of the output, each after those that it calls; `step` is the last."""
 
-    def __init__(self, entry: Callable[..., None], checks: Checks) -> None:
+    def __init__(self, entry: Callable[..., None], checks: Checks, wide: bool = False) -> None:
         self.checks = checks
+        # True for a 64-bit computer: products have room, and so does machine code.
+        self.wide = wide
         self.routines: list[Routine] = []
         self.known: dict[object, Routine] = {}
         self.callers: list[Function] = []
@@ -32,6 +35,9 @@ class Program:
             raise LoweringError(where, "the entry function takes one record and returns None")
         self.root = Place(kinds[0].__name__, Address(), kinds[0], last=True)
         self.routine(function, [self.root]).name = "step"
+
+    def in_cold_code(self) -> bool:
+        return any(caller.is_marked(placement.cold) for caller in self.callers)
 
     def routine(self, function: Function, arguments: Sequence[Value | Place]) -> Routine:
         """The one copy of `function`; arrays of another length or range get another."""
@@ -244,7 +250,12 @@ class Body(Expressions):
         if callee in self.program.callers:
             raise self.refusal(node, "is recursive")
         arguments = self.arguments(node, callee)
-        if not (callee.is_marked(placement.cold) or callee.is_marked(placement.separate)):
+        in_viper64 = self.program.wide and not self.program.in_cold_code()
+        if in_viper64 and found is times:
+            value, factor28 = (self.held(node, self.as_integer(node, item)) for item in arguments)
+            return wide_times(value, factor28)
+        separate = callee.is_marked(placement.separate) and not in_viper64
+        if not (separate or callee.is_marked(placement.cold)):
             return Body(self.program, callee, self.block).inline(arguments)
         passed = [
             ir.Pointer(item.address, portable=True) if isinstance(item, Place) else item

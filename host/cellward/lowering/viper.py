@@ -5,11 +5,14 @@ slots. Casts between `int` and `ptr32` emit no code, so a slot can hold either.
 """
 
 from cellward.lowering import ir
-from cellward.lowering.arithmetic import COMMUTATIVE
+from cellward.lowering.arithmetic import COMMUTATIVE, WIDE_SHIFT
+from cellward.lowering.folding import fold_routine
 from cellward.lowering.ir import Address, Operation, Routine, Value
 from cellward.lowering.writer import HEADING, Writer
 
 WORD_BYTES = 4
+# For each loop of the 64-bit form. More gains nothing: the code outgrows the processor's caches.
+UNROLLED_STATEMENTS = 100
 # The low 32 bits of these results depend only on the low 32 bits of their operands.
 LOW_BITS_SUFFICE = ("+", "-", "*", "&", "|", "^", "<<")
 
@@ -17,6 +20,8 @@ LOW_BITS_SUFFICE = ("+", "-", "*", "&", "|", "^", "<<")
 def viper_module(routines: list[Routine], word_bits: int) -> str:
     lines = [HEADING, "import micropython"]
     for routine in routines:
+        roomy = word_bits == 64 and not routine.cold
+        fold_routine(routine, UNROLLED_STATEMENTS if roomy else 0)
         lines += (
             ColdWriter(routine) if routine.cold else ViperWriter(routine, word_bits)
         ).function()
@@ -86,6 +91,8 @@ class ViperWriter(Writer):
             case ir.Pointer(address, True) if address.pointer is not None:
                 words = f"({self.byte_address(address)} - int(m) >> 2)"
                 return f"({words} + {address.offset})", True
+            case Operation(symbol, left, int(count)) if symbol == WIDE_SHIFT:
+                return f"({self.all_bits(left)} >> {count})", True
             case Operation(">>", left, int(count)):
                 text, exact = self.low_bits(left)
                 return f"({text} >> {count})" if exact else f"({text} << 32 >> {32 + count})", True
@@ -102,6 +109,12 @@ class ViperWriter(Writer):
                 second, second_exact = self.low_bits(right)
                 return f"({first} {symbol} {second})", first_exact and second_exact
         return super().value(value), True
+
+    def all_bits(self, value: Value) -> str:
+        """A sum of products that may pass 32 bits, so each factor needs its own sign."""
+        if isinstance(value, Operation) and value.symbol in ("+", "*"):
+            return f"({self.all_bits(value.left)} {value.symbol} {self.all_bits(value.right)})"
+        return self.value(value)
 
     def word(self, address: Address) -> str:
         if address.pointer is None and address.index == 0:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from cellward.boards import load_board
+from cellward.building.board_source import board_source, locate
 from cellward.building.firmware import firmware_files
 from cellward_core.faults import FAULTS
 from cellward_core.settings import schema
@@ -43,3 +44,12 @@ def test_text_that_only_the_host_shows_is_left_out(files):
     for text in [fault.remedy for fault in FAULTS] + [setting.meaning for _, setting in schema()]:
         assert text.encode() not in everything
     assert b"cell_overvoltage_release_mv" in everything
+
+
+def test_registers_become_literals_on_the_same_lines(files):
+    assert "cellward_device/bq769x2/registers.mpy" not in files
+    path = "cellward_device/bq769x2/driver.py"
+    written = locate(path).read_text(encoding="utf-8").splitlines()
+    built = dict(zip(written, board_source(path).splitlines(), strict=True))
+    # FET_CONTROL's bits, from TI's manual.
+    assert built["BOTH_OFF = reg.CHG_OFF | reg.DSG_OFF"] == "BOTH_OFF = (12) | (3)"

@@ -1,5 +1,6 @@
 """Our modules as a board gets them. All that it imports stays in RAM, so it gets less."""
 
+import ast
 import json
 from importlib import import_module, resources
 from pathlib import Path
@@ -10,6 +11,8 @@ from cellward_core.settings import schema
 
 # Only the lowered step touches these records, and it has their offsets built in.
 WORKING_STATE = ("cellward_core/capability/state.py", "cellward_core/estimation/state.py")
+# These hold only numbers and tuples, which cost less as literals than as names.
+CONSTANTS = ("cellward_device.bq769x2.registers",)
 # Only reports and the manual show these.
 PROSE = {
     "cellward_core/faults.py": [fault.remedy for fault in FAULTS],
@@ -29,7 +32,33 @@ def board_source(path: str) -> str:
     source = locate(path).read_text(encoding="utf-8")
     for text in PROSE.get(path, ()):
         source = source.replace(json.dumps(text, ensure_ascii=False), '""')
-    return source
+    return _inline_constants(source)
+
+
+def _inline_constants(source: str) -> str:
+    """Drop each `from package import module` of CONSTANTS, and put values for `module.NAME`."""
+    nodes = list(ast.walk(ast.parse(source)))
+    modules = {}
+    edits: list[tuple[ast.stmt | ast.expr, str]] = []
+    for node in nodes:
+        match node:
+            case ast.ImportFrom(package, [alias]) if f"{package}.{alias.name}" in CONSTANTS:
+                modules[alias.asname or alias.name] = import_module(f"{package}.{alias.name}")
+                edits.append((node, "pass"))
+    for node in nodes:
+        match node:
+            case ast.Attribute(ast.Name(name), constant) if name in modules:
+                edits.append((node, f"({getattr(modules[name], constant)!r})"))
+    uses = sum(isinstance(node, ast.Name) and node.id in modules for node in nodes)
+    if uses != len(edits) - len(modules) or any(n.lineno != n.end_lineno for n, _ in edits):
+        raise ValueError(f"use {', '.join(modules)} only as `module.NAME`, on one line")
+    # Columns count bytes. Editing from the right keeps those to the left true.
+    lines = source.encode().split(b"\n")
+    for place, text in sorted(edits, key=lambda edit: -edit[0].col_offset):
+        line = lines[place.lineno - 1]
+        before, after = line[: place.col_offset], line[place.end_col_offset :]
+        lines[place.lineno - 1] = before + text.encode() + after
+    return b"\n".join(lines).decode()
 
 
 def _sizes_only(path: str) -> str:

@@ -124,7 +124,8 @@ class FloatTwin:
         load_v = self.gain[8] * self.recent_v * t.LOAD_ERROR8 / 256
         shifted_v = self.slope_v * t.CURVE_SHIFT28 / Q28
         foreign_v = self.model.curve_error_v or self.strange_error_v()
-        self.error_v = combined(combined(combined(self.gain[7], load_v), shifted_v), foreign_v / 4)
+        foreign_v = min(foreign_v, t.MOST_FILTERED_FOREIGN_V16 / Q16)
+        self.error_v = combined(combined(self.gain[7], load_v), shifted_v)
         scatter = self.model.capacity_scatter * (1 - clamp(self.state[SOC], 0, 1))
         lasting_v = min(self.slope_v, 2) * scatter * t.SCATTER8 / 256
         lasting_v = combined(lasting_v, self.error_v * t.LASTING_ERROR8 / 256)
@@ -170,6 +171,10 @@ class FloatTwin:
         reach_v = reach * self.reading_error_v(self.effects_v())
         low = self.soc_at(reading_v - reach_v, starting)
         high = max(self.soc_at(reading_v + reach_v, starting), low)
+        self.assume((low + high) / 2, starting)
+        middle_reach_v = reach * self.reading_error_v(self.effects_v())
+        if 2 * middle_reach_v < reach_v:
+            high = max(self.soc_at(reading_v + middle_reach_v, starting), low)
         self.assume(max((low + high) / 2, likeliest if high == 1 else 0), starting)
         error = max((high - low) / 2 / reach, t.LEAST_SEED_ERROR28 / Q28)
         effects = self.effects_v()

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from cellward.building.tables import compile_tables
@@ -23,6 +23,8 @@ from cellward_core.readings import Readings
 from cellward_core.settings import schema
 
 CHEMISTRIES = ("lfp", "nmc", "nca")
+# The error names the line and the step, and shrinking runs this long would take minutes.
+NO_SHRINKING = (Phase.generate,)
 SCHEMA = dict(schema())
 READINGS = dict(Readings.fields())
 
@@ -119,14 +121,14 @@ def search(data, most_cell_steps):
     assert bms.protection.armed == 1
 
 
-@settings(max_examples=100)
+@settings(max_examples=100, phases=NO_SHRINKING)
 @given(st.data())
 def test_nothing_overflows_for_any_settings_and_readings(data):
     search(data, 10_000)
 
 
 @pytest.mark.long
-@settings(max_examples=400)
+@settings(max_examples=400, phases=NO_SHRINKING)
 @given(st.data())
 def test_nothing_overflows_in_a_longer_search(data):
     search(data, 100_000)

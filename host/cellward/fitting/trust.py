@@ -99,7 +99,7 @@ def capacity_scatter(solution: Solution, chemistry: Chemistry) -> float:
             effect_v = np.minimum(response.ocv_slope_v, 2) * (1 - one.load.soc[rows])
             scale_v = expected_error_v(response)
             weighted = effect_v / (scale_v * np.hypot(scale_v, misfit_v))
-            errors.append(weighted @ misfit_v / (weighted @ effect_v))
+            errors.append(float(weighted @ misfit_v) / float(weighted @ effect_v))
     if not errors:
         return UNMEASURED_SCATTER[chemistry]
     # The prior counts as one more discharge. Left out, the coldest one can be wildly off.

@@ -182,14 +182,15 @@ def weigh_states(bms: Bms) -> None:
     error_v16 = combined(model.gain22[tables.REST_ERROR] >> 6, load_v16)
     error_v16 = combined(error_v16, times(slope_v16, tuning.CURVE_SHIFT28))
     model.foreign_v16 = foreign_error_v16(bms)
-    error_v16 = min(combined(error_v16, model.foreign_v16 >> 2), 4 << 16)
+    foreign_v16 = min(model.foreign_v16, tuning.MOST_FILTERED_FOREIGN_V16)
+    error_v16 = min(error_v16, 4 << 16)
     model.error_v16 = error_v16
 
     # A capacity that differs from one discharge to the next shifts the curve most near empty.
     shift28 = times((bms.tables.capacity_scatter28 >> 8) * tuning.SCATTER8, depth28_of(bms))
     lasting_v16 = times(min(slope_v16, 2 << 16), shift28)
     lasting_v16 = combined(lasting_v16, error_v16 * tuning.LASTING_ERROR8 >> 8)
-    least_v16 = combined(tuning.LEAST_LASTING_V16, model.foreign_v16)
+    least_v16 = combined(tuning.LEAST_LASTING_V16, foreign_v16)
     lasting_v16 = combined(lasting_v16, least_v16)
     spread22 = (bms.history.highest_side28 - bms.history.lowest_side28) >> 7
     effect_v16[state.SOC] = trusted_slope_v16(bms) >> bms.filter.soc_unit_bits

@@ -39,7 +39,8 @@ def correct_cells(bms: Bms, surface_soc28: int, pilot_misfit_v16: int) -> None:
         )
         if resistance_gain27 != 0:
             learn_resistance(cell, drop_v16, change_v16, resistance_gain27)
-        cell.last_drop_v16 = drop_v16
+        if bms.learning.waits == 0:
+            cell.last_drop_v16 = drop_v16
 
 
 def follow_emptying_cell(bms: Bms, surface_soc28: int) -> None:

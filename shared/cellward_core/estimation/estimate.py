@@ -45,6 +45,7 @@ def estimate(bms: Bms) -> None:
         if not seeing:
             return
     elif bms.window.elapsed_ms < tuning.WINDOW_MS:
+        publish_model_voltage(bms)
         return
 
     starting = 1 - kalman.running
@@ -113,7 +114,14 @@ def compare_with_voltages(bms: Bms, starting: int) -> None:
         follow_emptying_cell(bms, kalman.soc28 + model.lag_soc28)
         note_doubt(bms, misfit_v16)
         correct_beyond_slack(bms, misfit_v16)
-    bms.status.model_mv = millivolts_of(clamp(model.voltage_v16, 0, HIGHEST_MODEL_V16))
+    publish_model_voltage(bms)
+
+
+def publish_model_voltage(bms: Bms) -> None:
+    """Between estimates, only the ohmic part follows the current."""
+    model = bms.model
+    since_v16 = times(model.gain22[0], bms.window.latest_c22 - model.drive22[0])
+    bms.status.model_mv = millivolts_of(clamp(model.voltage_v16 + since_v16, 0, HIGHEST_MODEL_V16))
 
 
 def note_doubt(bms: Bms, misfit_v16: int) -> None:

@@ -29,9 +29,17 @@ def weigh_step(bms: Bms) -> None:
     window = bms.window
     change_v16 = limited(model.drop_v16 - learning.last_drop_v16) if learning.follows_reading else 0
     size_v16 = abs(change_v16)
+    # Just after a step, the voltage has not caught up with what the model calls instant. Wait, and
+    # measure the whole step at the next estimate.
+    unsettled_v16 = times(model.gain22[0], abs(window.latest_c22 - window.mean_c22))
+    unsettled = 1 if 4 * unsettled_v16 > size_v16 + tuning.LEAST_STEP_V16 else 0
+    learning.waits = unsettled & learning.follows_reading & (1 - learning.waits)
     learning.follows_reading = 1
-    learning.last_drop_v16 = model.drop_v16
     learning.drop_change_v16 = change_v16
+    if learning.waits:
+        size_v16 = 0
+    else:
+        learning.last_drop_v16 = model.drop_v16
     learning.resistance_gain27 = 0
     wander28 = times(
         abs(window.moved_soc28), times(tuning.RESISTANCE_WANDER28, tuning.RESISTANCE_WANDER28)

@@ -115,11 +115,13 @@ def seed_pilot(bms: Bms, starting: int) -> None:
     kept_error28 = tuning.STORED_SOC_ERROR28 if stored else tuning.RESTART_ERROR28
 
     likeliest28 = soc28_at(bms, measured_v16, starting)
-    assume_soc(bms, likeliest28, starting)
-    weigh_states(bms)
-    reach_v16 = reading_error_v16(bms) * tuning.SEED_REACH4 >> 4
+    reach_v16 = reach_v16_at(bms, likeliest28, starting)
     lowest28 = soc28_at(bms, measured_v16 - reach_v16, starting)
     highest28 = max(soc28_at(bms, measured_v16 + reach_v16, starting), lowest28)
+    # A reading is far less sure on a knee. That must not stretch the range across a plateau.
+    middle_reach_v16 = reach_v16_at(bms, (lowest28 + highest28) >> 1, starting)
+    if 2 * middle_reach_v16 < reach_v16:
+        highest28 = max(soc28_at(bms, measured_v16 + middle_reach_v16, starting), lowest28)
     soc28 = (lowest28 + highest28) >> 1
     if highest28 == ONE28:
         # The range is cut short by the top, so its middle would be too low.
@@ -132,9 +134,8 @@ def seed_pilot(bms: Bms, starting: int) -> None:
     remembered = starting & (stored | kalman.ever_ran)
     if remembered & agrees:
         # Near empty the reading's error is so large that the range takes in the whole plateau.
-        assume_soc(bms, earlier28, starting)
-        weigh_states(bms)
-        allowed_v16 = 2 * reading_error_v16(bms) + times(bms.model.slope_v16, margin28)
+        allowed_v16 = reach_v16_at(bms, earlier28, starting)
+        allowed_v16 += times(bms.model.slope_v16, margin28)
         agrees = 1 if abs(measured_v16 - bms.model.voltage_v16) <= allowed_v16 else 0
     if starting & kalman.ever_ran and not agrees:
         changed28 = abs(bms.cells[kalman.pilot].resistance27 - (1 << 27)) << 1
@@ -155,6 +156,13 @@ def seed_pilot(bms: Bms, starting: int) -> None:
         if starting:
             tie_soc_to_reading(bms, min(error28, inflated28))
     kalman.doubt_ms = 0
+
+
+@cold
+def reach_v16_at(bms: Bms, soc28: int, starting: int) -> int:
+    assume_soc(bms, soc28, starting)
+    weigh_states(bms)
+    return reading_error_v16(bms) * tuning.SEED_REACH4 >> 4
 
 
 @cold

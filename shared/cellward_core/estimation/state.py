@@ -129,6 +129,7 @@ class Learning(Record):
     resistance_gain27 = integer()
     # 0 where the estimate before had no voltages, so that no step can be measured.
     follows_reading = integer(0, 1)
+    waits = integer(0, 1)
 
 
 class Sweep(Record):

@@ -2,17 +2,15 @@
 
 from cellward_core import faults
 from cellward_core.arithmetic import (
-    ONE28,
     clamp,
     combined,
     fraction28,
     millivolts_of,
-    ppm_of,
     times,
 )
 from cellward_core.estimation import state, tuning
+from cellward_core.estimation.bound import pilot_bound_ppm
 from cellward_core.estimation.cell_model import (
-    depth28_of,
     follow_temperature,
     respond,
     weigh_states,
@@ -138,23 +136,6 @@ def note_doubt(bms: Bms, misfit_v16: int) -> None:
         kalman.doubt_ms += min(bms.window.elapsed_ms, tuning.DOUBT_MS >> 1)
     else:
         kalman.doubt_ms = max(kalman.doubt_ms - bms.window.elapsed_ms, 0)
-
-
-def pilot_bound_ppm(bms: Bms) -> int:
-    error28 = bms.filter.soc_error28
-    error28 += (max(error28 - tuning.BOUND_TAIL_FROM28, 0) >> 8) * tuning.BOUND_TAIL8
-    heavy_v16 = max(bms.model.recent_polarisation_v16 - tuning.BOUND_LOAD_FROM_V16, 0)
-    load28 = heavy_v16 * tuning.BOUND_PER_VOLT12
-    foreign28 = min(bms.tables.curve_error_v16 << 12, tuning.BOUND_FOREIGN28)
-    # Away from full, curves differ by about a point for each 10 mV, and more under load.
-    foreign_v16 = min(bms.model.foreign_v16, 1 << 14)
-    foreign_v16 += min(bms.model.recent_polarisation_v16, 4 * foreign_v16) >> 2
-    inside28 = min(depth28_of(bms), ONE28 >> 2) << 2
-    foreign28 += times(foreign_v16 << 12, inside28)
-    floor28 = combined(tuning.BOUND_FLOOR28 + foreign28, load28)
-    scatter28 = max(bms.tables.capacity_scatter28 - tuning.BOUND_SCATTER_FROM28, 0)
-    floor28 = combined(floor28, (times(scatter28, depth28_of(bms)) >> 8) * tuning.BOUND_SCATTER8)
-    return ppm_of(2 * min(combined(error28, floor28), ONE28 >> 1))
 
 
 def publish(bms: Bms, starting: int, restarting: int) -> None:

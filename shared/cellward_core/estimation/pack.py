@@ -36,13 +36,14 @@ def publish_pack(bms: Bms) -> None:
     # With one cell empty and another full, nothing is usable: that pack counts as empty.
     usable28 = clamp(pack.held28 + pack.room28, 1, 2 * ONE28 - 1)
     pack.soc28 = clamp(exact_fraction28(min(pack.held28, usable28), usable28), 0, ONE28)
-    pack.moved28 = fraction28(clamp(bms.window.moved_soc28, -usable28, usable28), usable28)
-    pack.moved28 = clamp(pack.moved28, -ONE28, ONE28)
+    moved28 = fraction28(clamp(bms.window.moved_soc28, -usable28, usable28), usable28)
+    pack.moved28 = clamp(moved28, -ONE28, ONE28)
     status.soc_ppm = ppm_of(pack.soc28)
     cell_bound_ppm = min(max(emptiest.soc_bound_ppm, fullest.soc_bound_ppm), FULL_PPM)
     # The smaller the usable part of a cell, the more a cell's error counts.
     used14 = fraction28(min(usable28, emptiest.capacity14 << 14), emptiest.capacity14 << 14) >> 14
-    status.soc_bound_ppm = min((cell_bound_ppm << 9) // max(used14 + 16 >> 5, 1), FULL_PPM)
+    bound_ppm = (cell_bound_ppm << 9) // max(used14 + 16 >> 5, 1)
+    status.soc_bound_ppm = min(bound_ppm, max(status.soc_ppm, FULL_PPM - status.soc_ppm))
 
     weakest = bms.cells[status.weakest_cell]
     status.soh_ppm = 2 * ppm_of(usable28 >> 1)

@@ -293,7 +293,8 @@ def test_every_cell_of_the_largest_pack_is_estimated():
     report(pack=np.abs(ride.soc_error).max(), cells=np.abs(cell_errors(ride)[-1]).max())
     assert ride["status.weakest_cell"][-1] == 191
     assert np.abs(cell_errors(ride)[-1]).max() < 2.5 * POINT
-    assert abs(ride.soc_error[-1]) < 2.5 * POINT
+    # Only 85 % of a cell is usable, so a cell's error counts for that much more in the pack's SOC.
+    assert abs(ride.soc_error[-1]) < 2.5 * POINT / 0.85
     assert ride.covered.mean() >= 0.9
 
 

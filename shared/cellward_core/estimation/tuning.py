@@ -46,7 +46,7 @@ FAMILIAR_RESISTANCE28 = ONE28 * 18 // 100
 MOST_STRANGENESS28 = ONE28 * 40 // 100
 STRANGE_CURVE28 = ONE28 // 2
 # Beyond this, a foreign curve only widens the bound: the filter would stop learning capacity.
-MOST_FILTERED_FOREIGN_V16 = VOLT16 * 30 // 1000
+MOST_FILTERED_FOREIGN_V16 = VOLT16 * 20 // 1000
 # The rest is taken as noise, made so large that minutes of readings count as one.
 NOISE_FACTOR4 = 229
 NOISE_PER_DROP8 = 11

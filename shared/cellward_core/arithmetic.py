@@ -4,6 +4,8 @@ A number that ends a name counts its fraction bits: `soc28` is 1 << 28 at full, 
 1 << 16 at a volt, and `rate_c22` is 1 << 22 at 1C.
 """
 
+from cellward_core.placement import separate
+
 ONE28 = 1 << 28
 VOLT16 = 1 << 16
 RATE22 = 1 << 22
@@ -43,19 +45,20 @@ def share28(part: int, rest: int) -> int:
     return min(fraction28(part, part + rest), ONE28)
 
 
+@separate
 def square_root(value: int) -> int:
-    """Rounded down."""
-    root = 0
-    bit = ONE28
-    while bit > value:
-        bit >>= 2
-    while bit > 0:
-        if value >= root + bit:
-            value -= root + bit
-            root += bit + bit
-        root >>= 1
-        bit >>= 2
-    return root
+    """Rounded down, by Newton's method."""
+    if value <= 0:
+        return 0
+    bits = 15
+    while value >> 2 * bits - 2 == 0:
+        bits -= 1
+    # This is at most a quarter too high, and three more steps leave at most one count.
+    root = (1 << bits) + (value >> bits) >> 1
+    for _ in range(3):
+        root = root + value // root >> 1
+    root = min(root, (1 << 15) - 1)
+    return root - 1 if root * root > value else root
 
 
 def combined(first: int, second: int) -> int:

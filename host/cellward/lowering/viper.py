@@ -9,6 +9,7 @@ from cellward.lowering.arithmetic import COMMUTATIVE, WIDE_SHIFT
 from cellward.lowering.folding import fold_routine
 from cellward.lowering.ir import Address, Operation, Routine, Value
 from cellward.lowering.writer import HEADING, Writer
+from cellward_core.record import LARGEST
 
 WORD_BYTES = 4
 # For each loop of the 64-bit form. More gains nothing: the code outgrows the processor's caches.
@@ -64,6 +65,46 @@ class ViperWriter(Writer):
         if routine.name == "step":
             lines += ["def step(memory):", "\t_step(memory, 0, 0, memory)"]
         return lines
+
+    def block(self, block: ir.Block) -> list[str]:
+        return super().block(self.with_guarded_clamps(block) if self.zero_extends else block)
+
+    def with_guarded_clamps(self, block: ir.Block) -> ir.Block:
+        """Most values are within their bounds, which one unsigned comparison can tell."""
+        result: ir.Block = []
+        for statement in block:
+            if isinstance(statement, ir.Assign) and self.same(statement.target, statement.value):
+                continue
+            match [*result[-1:], statement]:
+                case [
+                    ir.If(Operation("<", first, int(low)), [ir.Assign(local, least) as lift], []),
+                    ir.If(Operation(">", second, int(high)), [ir.Assign(again, _) as cut], []),
+                ] if (
+                    least == low
+                    and 0 <= high - low <= LARGEST
+                    and self.same(local, second)
+                    and self.same(local, again)
+                    and (self.same(local, first) or result[-2:-1] == [ir.Assign(local, first)])
+                ):
+                    outside = Operation(
+                        "outside", Operation("-", local, low) if low else local, high - low
+                    )
+                    result[-1] = ir.If(outside, [ir.If(Operation("<", local, low), [lift], [cut])])
+                case _:
+                    result.append(statement)
+        return result
+
+    def same(self, local: ir.Local, value: Value) -> bool:
+        return isinstance(value, ir.Local) and self.slots[value] == self.slots[local]
+
+    def condition(self, value: Value) -> str:
+        """On x86-64 a comparison takes viper eight instructions, and a test of the sign five."""
+        match value:
+            case Operation("<" | ">=" as symbol, left, 0) if self.zero_extends:
+                return f"{'' if symbol == '<' else 'not '}{self.value(left)} >> 63"
+            case Operation("outside", left, span):
+                return f"uint({self.value(left)}) > uint({span})"
+        return super().condition(value)
 
     def call(self, call: ir.Call) -> str:
         first = _leading_arguments(call.routine, "memory")

@@ -8,7 +8,7 @@ import pytest
 
 from cellward.lowering import lower
 from cellward.runtimes import RuntimeUnavailableError, run
-from cellward_core.arithmetic import ONE28, fraction28, times
+from cellward_core.arithmetic import ONE28, clamp, fraction28, square_root, times
 from cellward_core.placement import separate
 from cellward_core.record import Record, integer, integers
 
@@ -29,6 +29,17 @@ def products(state: State) -> None:
         state.results[index] = times(index * 12_345_678, -200_000_001)
 
 
+def bounds(state: State) -> None:
+    value = state.x
+    state.results[0] = clamp(value, -16384, 16383)
+    state.results[1] = clamp(value, 0, 16384)
+    state.results[2] = clamp(state.y, 1, ONE28 - 1)
+    state.results[3] = clamp(state.y, -3 * ONE28, 3 * ONE28)
+    state.results[4] = clamp(value, 1, -1)
+    state.results[5] = 1 if value < 0 and state.y >= 0 else value
+    state.results[6] = square_root(min(abs(value), ONE28 - 1) * 4 + 3)
+
+
 @separate
 def add_to(state: State, index: int, amount: int) -> None:
     state.results[index] += amount
@@ -45,7 +56,7 @@ def loops(state: State) -> None:
             add_to(state, row - 1, 12 // row)
 
 
-@pytest.mark.parametrize("entry", [products, loops])
+@pytest.mark.parametrize("entry", [products, bounds, loops])
 def test_the_64_bit_form_gives_the_words_of_the_source(entry, missing_tool):
     edges = [0, 1, -1, 16383, 16384, -16384, -16385, ONE28 - 1, ONE28, -ONE28]
     rows = [*product(edges, edges), *np.random.default_rng(1).integers(-ONE28, ONE28, (2000, 2))]

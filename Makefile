@@ -42,7 +42,7 @@ golden: $(INSTALLED) ## Record the golden traces afresh, after a deliberate chan
 models: $(INSTALLED) ## Refit the built-in cell models to the data in CELLWARD_REFERENCE
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m cellward.fitting.builtin
 
-accuracy: $(INSTALLED) ## Measure every figure of docs/accuracy.md, on the data in CELLWARD_REFERENCE
+accuracy: $(INSTALLED) $(PHYSICS) ## Measure every figure of docs/accuracy.md, on the data in CELLWARD_REFERENCE
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/accuracy/print_figures.py
 
 bench: $(INSTALLED) ## Time the step against a float filter on MicroPython

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from cellward.errors import InputError
 from cellward.logs.log import Floats
 from cellward.model.cell_model import CellModel
-from cellward.model.equations import TABLE_TEMPERATURE_C, Gains, Load, respond
+from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C, Gains, Load, respond
 from cellward_core import tables as core
 
 OCV_SOC = (np.arange(core.OCV_POINTS) - core.OCV_MARGIN) * 2.0 ** (core.OCV_STEP_BITS - 28)
@@ -40,7 +40,7 @@ def compile_tables(model: CellModel) -> CompiledTables:
         "lag_log12": _words(lags.T),
         "ocv_v16": _words(ocv_v16),
         "gain_log12": _words(tables.transpose(1, 2, 0)),
-        "energy_v20": _words(2**20 * _energy_v(ocv_v16 / 2**16)),
+        "energy_v20": _words(2**20 * _energy_v(ocv_v16 / 2**16 - _hysteresis_v(gains))),
     }
     kept = replace(gains, log_tables=kept_tables, log_knees=kept_knees, log_lags=kept_lags)
     soc = np.linspace(0, 1, 2049)
@@ -78,6 +78,14 @@ def _logarithms(logs: Floats, bits: int, most_log12: int) -> tuple[Floats, Float
     """
     log12 = np.clip(np.rint(logs * LOG12_PER_NEPER) + 4096 * bits, 0, most_log12)
     return log12, (log12 - 4096 * bits) / LOG12_PER_NEPER
+
+
+def _hysteresis_v(gains: Gains) -> Floats:
+    """At 25 C. Energy is delivered along the discharge curve, which lies this much lower."""
+    logs = [
+        np.interp(25, TABLE_TEMPERATURE_C, knot) for knot in gains.log_tables[core.HYSTERESIS].T
+    ]
+    return np.interp(OCV_SOC, TABLE_SOC, np.exp(logs))
 
 
 def _energy_v(ocv_v: Floats) -> Floats:

@@ -85,7 +85,7 @@ def _hysteresis_v(gains: Gains) -> Floats:
     logs = [
         np.interp(25, TABLE_TEMPERATURE_C, knot) for knot in gains.log_tables[core.HYSTERESIS].T
     ]
-    return np.interp(OCV_SOC, TABLE_SOC, np.exp(logs))
+    return np.asarray(np.interp(OCV_SOC, TABLE_SOC, np.exp(logs)))
 
 
 def _energy_v(ocv_v: Floats) -> Floats:

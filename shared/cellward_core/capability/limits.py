@@ -52,8 +52,8 @@ def find_limit(bms: Bms, charging: int, horizon: int) -> None:
         spare_v16 = limited(sign * (direction.limit_v16 - suspect_v16(bms, direction, suspect)))
         spare_v16 -= abs(spare_v16) * capability.reserve8 >> 8
         if charging:
-            # After a rise of current, a cold cell's voltage goes on rising by more than the model's.
-            spare_v16 = limited(spare_v16 - (max(bms.learning.drop_change_v16, 0) * 3 >> 3))
+            # After a rise of current, a cold cell's voltage rises for longer than the model's.
+            spare_v16 = limited(spare_v16 - (max(bms.learning.drop_change_v16, 0) >> 2))
         trial.sign = sign
         trial.horizon = horizon
         trial.target_v16 = modelled_v16 + sign * spare_v16

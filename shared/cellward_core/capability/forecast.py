@@ -11,6 +11,7 @@ from cellward_core.capability.prediction import follow_conditions, prepare_horiz
 from cellward_core.capability.trim import follow_sag, forget_sag
 from cellward_core.capability.worst_cell import find_worst_cells, measured_mv
 from cellward_core.layout import Bms
+from cellward_core.placement import separate
 from cellward_core.ranges import MAX_STEP_MS
 
 # The jobs, in order: the limits by horizon and direction, the two ends, the loaded voltage, energy.
@@ -49,6 +50,7 @@ def forecast(bms: Bms) -> None:
         publish_function(bms)
 
 
+@separate
 def renew(bms: Bms) -> None:
     capability = bms.capability
     if capability.started == 0:

@@ -47,7 +47,7 @@ def follow_emptying_cell(bms: Bms, surface_soc28: int) -> None:
     """The last points of a weak cell go in seconds: too fast to wait for its turn in the sweep."""
     index = bms.status.lowest_cell
     cell = bms.cells[index]
-    excess_v16 = -cell.misfit_v16 - tuning.EMPTYING_V16 - (bms.model.polarisation_v16 >> 2)
+    excess_v16 = -cell.misfit_v16 - tuning.EMPTYING_V16 - (bms.model.polarisation_v16 >> 3)
     if excess_v16 > 0 and cell_v16(bms, index) < ocv_v16_at(bms, tuning.EMPTYING_SOC28):
         slope_v16 = max(ocv_slope_v16_at(bms, surface_soc28 + cell.lead28), LEAST_END_SLOPE_V16)
         share = share28(bms.window.elapsed_ms, tuning.EMPTYING_MS)

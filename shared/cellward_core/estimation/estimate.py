@@ -26,11 +26,13 @@ from cellward_core.estimation.resistance import weigh_step
 from cellward_core.estimation.seeding import cell_v16, overrule, start
 from cellward_core.estimation.slack import correct_beyond_slack
 from cellward_core.layout import Bms
+from cellward_core.placement import separate
 from cellward_core.ranges import FULL_PPM
 
 HIGHEST_MODEL_V16 = 6 << 16
 
 
+@separate
 def estimate(bms: Bms) -> None:
     kalman = bms.filter
     measured = bms.measured
@@ -94,6 +96,7 @@ def keep_watch(bms: Bms) -> int:
     return bms.measured.current_usable
 
 
+@separate
 def compare_with_voltages(bms: Bms, starting: int) -> None:
     kalman = bms.filter
     model = bms.model
@@ -103,7 +106,7 @@ def compare_with_voltages(bms: Bms, starting: int) -> None:
     )
     recent_v16 = model.recent_polarisation_v16
     recent_v16 += times(model.polarisation_v16 - recent_v16, newer28)
-    model.recent_polarisation_v16 = clamp(recent_v16, 0, 4 * state.MOST_DROP_V16)
+    model.recent_polarisation_v16 = clamp(recent_v16, 0, state.MOST_POLARISATION_V16)
     weigh_states(bms)
     weigh_step(bms)
     misfit_v16 = cell_v16(bms, kalman.pilot) - model.voltage_v16

@@ -8,6 +8,7 @@ from cellward_core.tables import BRANCH_COUNT, GAIN_COUNT
 MOST_RATE_C22 = 51 * RATE22
 MOST_FILTERED_C22 = 60 * RATE22
 MOST_DROP_V16 = 2 * VOLT16 - 1
+MOST_POLARISATION_V16 = 8 * VOLT16
 MOST_WINDOW_MS = MAX_STEP_MS + 1000
 LOWEST_SOC28 = -ONE28 // 20
 HIGHEST_SOC28 = ONE28 + ONE28 // 200
@@ -86,8 +87,8 @@ class Model(Record):
     voltage_v16 = integer()
     slope_v16 = integer(0, (1 << 24) - 1)
     # The size of all that the current causes: now, and of late.
-    polarisation_v16 = integer(0, 4 * MOST_DROP_V16)
-    recent_polarisation_v16 = integer(0, 4 * MOST_DROP_V16)
+    polarisation_v16 = integer(0, MOST_POLARISATION_V16)
+    recent_polarisation_v16 = integer(0, MOST_POLARISATION_V16)
     error_v16 = integer(0, 4 * VOLT16)
     # How far the curve may be off because the model is of another cell.
     foreign_v16 = integer(0, 2 * VOLT16)

@@ -51,9 +51,7 @@ class Loop:
         bms = self.bms
         platform = self._platform
         self._keep_time()
-        caught = self._front_end.read(bms.readings)
-        if caught:
-            self._raise_faults(caught)
+        bms.readings.caught_bits = self._front_end.read(bms.readings)
         self._step(bms.memory)
         self._front_end.switch(bms.status.charge_allowed, bms.status.discharge_allowed)
         self.events.note_changes(self.uptime_s, bms.status)
@@ -72,13 +70,3 @@ class Loop:
         total_ms = self._uptime_ms + max(elapsed_ms, 0)
         self.uptime_s += total_ms // 1000
         self._uptime_ms = total_ms % 1000
-
-    def _raise_faults(self, caught: int) -> None:
-        """Hand the hardware's trips to the core, which then times their release or latches them."""
-        for guard in self.bms.protection.guards:
-            if caught & 1:
-                guard.active = 1
-                guard.timer_ms = 0
-                # The hardware still reports the cause, so it is too early to clear a latch.
-                self.bms.readings.clear_latches = 0
-            caught >>= 1

@@ -1,33 +1,17 @@
 """Check a set of settings and put it into force. Runs outside the step, on board and host."""
 
-from cellward_core.faults import FAULTS
+from cellward_core.faults import DISCONNECT, FAULTS, FAULTS_PER_WORD, Fault
 from cellward_core.layout import Bms, allocate
 from cellward_core.ranges import MAX_C_RATE, NO_READING
-from cellward_core.settings import schema
+from cellward_core.record import LARGEST
+from cellward_core.settings import ASCENDING, Settings, schema
+from cellward_core.signals import HEALTH_PPM, INSULATION_OHM_PER_V, SIGNAL_COUNT
 from cellward_core.tables import Tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
 
-# In each row, every setting must be below the next.
-ASCENDING = (
-    (
-        "cell_undervoltage_mv",
-        "cell_undervoltage_release_mv",
-        "cell_overvoltage_release_mv",
-        "cell_overvoltage_mv",
-    ),
-    ("discharge_overcurrent_ma", "short_circuit_ma"),
-    ("charge_cold_mc", "charge_cold_release_mc", "charge_hot_release_mc", "charge_hot_mc"),
-    (
-        "discharge_cold_mc",
-        "discharge_cold_release_mc",
-        "discharge_hot_release_mc",
-        "discharge_hot_mc",
-    ),
-    ("step_ms", "stale_ms"),
-)
 CURRENT_LIMITS = ("charge_overcurrent_ma", "discharge_overcurrent_ma", "short_circuit_ma")
 
 
@@ -54,7 +38,9 @@ def checked_settings(given: "Mapping[str, int]") -> "dict[str, int]":
         if value > setting.high:
             raise SettingError(name, "most", setting.high)
         values[name] = value
-    for row in ASCENDING:
+    optional = [name for name, setting in schema() if setting.optional]
+    for names in ASCENDING:
+        row = [name for name in names if values[name] or name not in optional]
         for place in range(1, len(row)):
             if values[row[place - 1]] >= values[row[place]]:
                 raise SettingError(row[place - 1], "below", values[row[place]], row[place])
@@ -88,21 +74,45 @@ def _load_tables(bms: Bms, tables: "Mapping[str, Sequence[int]]") -> None:
 def _mark_unread(bms: Bms) -> None:
     """A reading that nobody fills in must not pass for zero."""
     readings = bms.readings
-    readings.current_ma = readings.stored_soc_ppm = NO_READING
-    for group in (readings.cell_mv, readings.temperature_mc):
-        for place in range(len(group)):
-            group[place] = NO_READING
+    for _, field in readings.fields():
+        if field.low == NO_READING:
+            for place in range(field.words()):
+                bms.memory[readings.base + field.offset + place] = NO_READING
+    bms.status.positive_insulation_ohm = bms.status.negative_insulation_ohm = NO_READING
 
 
 def _arm(bms: Bms, values: "Mapping[str, int]") -> None:
+    for signal in range(SIGNAL_COUNT):
+        bms.measured.trusted[signal] = 1
+    bms.measured.signals[INSULATION_OHM_PER_V] = bms.measured.signals[HEALTH_PPM] = NO_READING
     for number, fault in enumerate(FAULTS):
         guard = bms.protection.guards[number]
         guard.signal = fault.signal
-        guard.side = fault.side
-        guard.trip = fault.side * values[fault.trip]
-        guard.release = fault.side * values[fault.release]
-        guard.delay_ms = values[fault.delay] if fault.delay else 0
-        guard.hold_ms = values[fault.hold] if fault.hold else 0
+        guard.wake = NO_READING
+        guard.trip, guard.release = thresholds(fault, values)
+        guard.delay_ms = value_of(fault.delay, values)
+        guard.hold_ms = value_of(fault.hold, values)
+        guard.level = fault.level
         guard.blocks = fault.blocks
-        guard.latches = int(fault.latches)
+        guard.traits = fault.traits
+        if fault.level == DISCONNECT:
+            bms.saving.grave_bits[number // FAULTS_PER_WORD] |= 1 << number % FAULTS_PER_WORD
     bms.protection.armed = 1
+
+
+def value_of(entry: "str | int", values: "Mapping[str, int]") -> int:
+    return values[entry] if isinstance(entry, str) else entry
+
+
+def thresholds(fault: Fault, values: "Mapping[str, int]") -> "tuple[int, int]":
+    """The trip and the release, negated where the fault watches from below."""
+    trip = fault.side * value_of(fault.trip, values)
+    if _is_off(fault.trip, values):
+        return LARGEST, LARGEST
+    if isinstance(fault.release, int):
+        return trip, trip - fault.release
+    return trip, trip if _is_off(fault.release, values) else fault.side * values[fault.release]
+
+
+def _is_off(entry: "str | int", values: "Mapping[str, int]") -> bool:
+    return isinstance(entry, str) and getattr(Settings, entry).optional and values[entry] == 0

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any, TypeVar
 
     Kind = TypeVar("Kind", bound="Record")
+    Declared = TypeVar("Declared")
 
 SMALLEST = -(1 << 30)
 LARGEST = (1 << 30) - 1
@@ -24,6 +25,7 @@ class Field:
     # Most fields are single words, and on a board each attribute of an instance takes RAM.
     count = 0
     kind: "type[Record] | None" = None
+    kept = False
 
     def __init__(self, low: int, high: int, count: int, kind: "type[Record] | None") -> None:
         Field.declared += 1
@@ -54,7 +56,7 @@ _layouts: "dict[type, list[tuple[str, Field]]]" = {}
 
 
 class Record:
-    """A view of `memory` from word `base` on."""
+    """A view of `memory` from word `base` on. Plain base classes lend it their fields."""
 
     def __init__(self, memory: "array[int]", base: int = 0) -> None:
         self.memory = memory
@@ -75,8 +77,10 @@ class Record:
     def fields(cls) -> "list[tuple[str, Field]]":
         """Names and fields in memory order, with their offsets set."""
         if cls not in _layouts:
-            found = [item for item in cls.__dict__.items() if isinstance(item[1], Field)]
-            found.sort(key=lambda item: item[1].order)
+            found = []
+            for owner in (cls, *cls.__bases__):
+                own = [item for item in owner.__dict__.items() if isinstance(item[1], Field)]
+                found += sorted(own, key=lambda item: item[1].order)
             offset = 0
             for _, field in found:
                 field.offset = offset
@@ -121,3 +125,9 @@ def part(kind: "type[Kind]") -> "Kind":
 
 def parts(count: int, kind: "type[Kind]") -> "Sequence[Kind]":
     return Field(0, 0, count, kind)  # type: ignore[return-value]
+
+
+def kept(field: "Declared") -> "Declared":
+    """Mark a field, or a whole part, as one that is saved and so survives a reset."""
+    field.kept = True  # type: ignore[attr-defined]
+    return field

@@ -1,28 +1,59 @@
 """What comes out of a step."""
 
+from cellward_core.balancing.state import BalancingOutputs
+from cellward_core.can.state import CanOutputs
 from cellward_core.capability.codes import CHARGE_LEFT, LIMIT_COUNT, LONGEST_TIME_S
-from cellward_core.faults import FAULT_WORDS
+from cellward_core.charging.state import ChargingOutputs
+from cellward_core.faults import DISCONNECT, FAULT_WORDS
+from cellward_core.heat.state import HeatOutputs
+from cellward_core.lifetime.state import LifetimeOutputs
 from cellward_core.ranges import (
     FULL_PPM,
     MAX_CELL_MV,
     MAX_CELLS,
     MAX_CURRENT_MA,
+    MAX_PACK_MV,
     MAX_TEMPERATURE_MC,
     MIN_TEMPERATURE_MC,
     NO_READING,
 )
-from cellward_core.record import Record, integer, integers
+from cellward_core.record import Record, integer, integers, kept
+from cellward_core.switching.outputs import SwitchingOutputs
+
+# `save_due`
+SAVE_SOC = 1
+SAVE_ALL = 2
 
 
-class Status(Record):
-    charge_allowed = integer(0, 1)
-    discharge_allowed = integer(0, 1)
+class Status(
+    Record,
+    SwitchingOutputs,
+    ChargingOutputs,
+    BalancingOutputs,
+    HeatOutputs,
+    CanOutputs,
+    LifetimeOutputs,
+):
     # One bit for each row of the fault table; see `faults.active_faults`.
-    fault_bits = integers(FAULT_WORDS, 0)
+    fault_bits = kept(integers(FAULT_WORDS, 0))
+    # The highest level among them, or 0.
+    fault_level = integer(0, DISCONNECT)
+    # With `open_sense_wire`: the tap, from 0 at the pack's negative end.
+    open_tap = kept(integer(0, MAX_CELLS))
+    # 1 or 2 asks for a test current or a bleed pulse, for one step, on the odd or the even cells
+    # as users count them.
+    wire_test = integer(0, 2)
+    # Late steps, and failed exchanges with the chips, since the start.
+    overrun_count = integer(0)
+    bus_error_count = integer(0)
+    # For one step: save `soc_to_save_ppm`, or that and every kept field. At the next start it
+    # comes back as `Readings.stored_soc_ppm`.
+    save_due = integer(0, SAVE_ALL)
+    soc_to_save_ppm = integer(0, FULL_PPM)
 
     # The last usable measurements. Cells are numbered from 0.
     current_ma = integer(-MAX_CURRENT_MA, MAX_CURRENT_MA)
-    pack_mv = integer(0, MAX_CELLS * MAX_CELL_MV)
+    pack_mv = integer(0, MAX_PACK_MV)
     lowest_mv = integer(0, MAX_CELL_MV)
     highest_mv = integer(0, MAX_CELL_MV)
     lowest_cell = integer(0, MAX_CELLS - 1)
@@ -51,7 +82,7 @@ class Status(Record):
     # 0 while that is still mostly the configured capacity, not a learned one.
     soh_known = integer(0, 1)
     # The cell with the least capacity.
-    weakest_cell = integer(0, MAX_CELLS - 1)
+    weakest_cell = kept(integer(0, MAX_CELLS - 1))
     # The highest resistance of any cell, as a share of the model's; its bound holds for each cell.
     resistance_ppm = integer(0, 4 * FULL_PPM)
     resistance_bound_ppm = integer(0, FULL_PPM)

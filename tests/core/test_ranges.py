@@ -17,10 +17,10 @@ from cellward.pack.defaults import default_settings
 from cellward.runtimes import run
 from cellward.runtimes.words import offsets
 from cellward_core import ranges
-from cellward_core.configure import ASCENDING, CURRENT_LIMITS, configure
+from cellward_core.configure import CURRENT_LIMITS, configure
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_core.readings import Readings
-from cellward_core.settings import schema
+from cellward_core.settings import ASCENDING, schema
 
 CHEMISTRIES = ("lfp", "nmc", "nca")
 # The error names the line and the step, and shrinking runs this long would take minutes.
@@ -47,8 +47,15 @@ def any_settings(draw):
     for name in CURRENT_LIMITS:
         highs[name] = min(highs[name], ranges.MAX_C_RATE * values["capacity_mah"])
         values[name] = min(values[name], highs[name])
-    for row in ASCENDING:
-        least = SCHEMA[row[0]].low
+    settled = set()
+    for whole_row in ASCENDING:
+        if settled & set(whole_row) and any(SCHEMA[name].optional for name in whole_row):
+            # Sorting it would undo an earlier row.
+            values |= {name: 0 for name in whole_row if SCHEMA[name].optional}
+            continue
+        settled |= set(whole_row)
+        row = [name for name in whole_row if values[name] or not SCHEMA[name].optional]
+        least = 1 if any(SCHEMA[name].optional for name in row) else SCHEMA[whole_row[0]].low
         for place, value in enumerate(sorted(values[name] for name in row)):
             name = row[place]
             most = min(highs[later] - gap for gap, later in enumerate(row[place:]))

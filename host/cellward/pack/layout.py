@@ -48,6 +48,8 @@ class PackTable(_Table):
     cell_count: Count
     parallel_count: Count = 1
     temperature_count: Count | None = None
+    # For replay: the numbers of the temperature columns that have no sensor behind them.
+    unfitted_temperatures: list[Count] = []
 
 
 class CellTable(_Table):
@@ -76,7 +78,8 @@ class Layout(_Table):
     version: Annotated[Count, Field(le=VERSION)]
     pack: PackTable
     cell: CellTable
-    settings: dict[str, Number] = {}
+    # Checked by `given.py`, since some are words.
+    settings: dict[str, Any] = {}
     hardware: HardwareTable | None = None
 
 

@@ -94,7 +94,9 @@ def rating_warnings(ratings: Ratings, chemistry: Chemistry) -> list[str]:
 
 def origin(file: TomlFile, setting: str) -> Key:
     """The entry that a setting's value came from: its own, or the one that its default follows."""
-    trips = [fault.trip for fault in FAULTS if fault.release == setting and not fault.latches]
+    trips = [str(fault.trip) for fault in FAULTS if fault.release == setting][:1]
+    if setting in [bound.setting for bound in BOUNDS]:
+        trips = []
     if setting == "short_circuit_ma":
         trips = ["discharge_overcurrent_ma"]
     keys = [key_of(name) for name in (setting, *trips)]

@@ -11,10 +11,10 @@ from cellward.errors import InputError
 from cellward.model.cell_model import CellModel, builtin_model, load_cell_model
 from cellward.pack import limits
 from cellward.pack.defaults import complete_settings
+from cellward.pack.given import given_settings
 from cellward.pack.layout import HardwareTable, Layout, read_layout
 from cellward.pack.ratings import Ratings
 from cellward.pack.toml_file import TomlFile, closest, read_toml
-from cellward.pack.units import user_unit
 from cellward_core.configure import SettingError, checked_settings
 from cellward_core.ranges import MAX_CAPACITY_MAH, MIN_CAPACITY_MAH
 from cellward_core.settings import schema
@@ -34,6 +34,7 @@ class Pack:
     parallel_count: int
     board: Board
     warnings: tuple[str, ...]
+    unfitted_temperatures: tuple[int, ...] = ()
 
     @property
     def path(self) -> Path:
@@ -58,7 +59,8 @@ def interpret(file: TomlFile) -> Pack:
     cell_ah = model.capacity_ah / parallel_count
     ratings = limits.group_ratings(file, layout.cell, model.chemistry, cell_ah, parallel_count)
 
-    given = _given_settings(file, layout)
+    given = layout.pack.model_dump(include={"cell_count", "temperature_count"}, exclude_none=True)
+    given |= given_settings(file, layout.settings)
     given["capacity_mah"] = round(1000 * model.capacity_ah)
     if "thermistor_pins" in board.overridden:
         given.setdefault("temperature_count", len(board.wiring.thermistor_pins))
@@ -79,19 +81,8 @@ def interpret(file: TomlFile) -> Pack:
         resolution_ma = board.current_resolution_ma(settings)
         settings["current_offset_ma"] = max(settings["current_offset_ma"], resolution_ma)
     warnings = tuple(limits.rating_warnings(ratings, model.chemistry))
-    return Pack(file, settings, model, ratings, parallel_count, board, warnings)
-
-
-def _given_settings(file: TomlFile, layout: Layout) -> dict[str, int]:
-    given = layout.pack.model_dump(exclude={"parallel_count"}, exclude_none=True)
-    for name, _ in schema():
-        unit = user_unit(name)
-        if (value := layout.settings.get(unit.name)) is not None:
-            if unit.scale == 1 and not value.is_integer():
-                problem = f"{name} = {value:g} is not a whole number."
-                raise file.error(("settings", name), problem, "Round it.")
-            given[name] = unit.to_core(value)
-    return given
+    unfitted = tuple(sorted(set(layout.pack.unfitted_temperatures)))
+    return Pack(file, settings, model, ratings, parallel_count, board, warnings, unfitted)
 
 
 def _cell_model(file: TomlFile, layout: Layout) -> CellModel:

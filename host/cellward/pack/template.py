@@ -8,8 +8,8 @@ from cellward.pack.layout import DEFAULT_BOARD, HOMES, VERSION
 from cellward.pack.pack_file import Pack, interpret
 from cellward.pack.ratings import BOUNDS
 from cellward.pack.toml_file import parse_toml
-from cellward.pack.units import user_unit
-from cellward_core.settings import schema
+from cellward.pack.units import meaning_of, user_unit
+from cellward_core.settings import grouped_schema
 
 REMARK_COLUMN = 38
 
@@ -68,11 +68,13 @@ def _settings(pack: Pack) -> list[str]:
         "# The defaults follow the ratings and the shunt. Currents are those of the whole pack:",
         "# lower them to what its switches, wires and fuse can carry.",
     ]
-    for name, setting in schema():
-        if name not in HOMES:
-            unit = user_unit(name)
-            entry = f"# {unit.name} = {unit.number(pack.settings[name])}"
-            lines.append(_entry(entry, setting.meaning))
+    for heading, members in grouped_schema():
+        lines += ["", f"# --- {heading}"]
+        for name, setting in members:
+            if name not in HOMES:
+                unit = user_unit(name)
+                entry = f"# {unit.name} = {unit.number(pack.settings[name])}"
+                lines.append(_entry(entry, meaning_of(setting)))
     return lines
 
 

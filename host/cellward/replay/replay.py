@@ -11,6 +11,7 @@ from cellward.errors import InputError
 from cellward.logs.log import Floats, Log
 from cellward.model.cell_model import CellModel
 from cellward.pack.defaults import default_settings
+from cellward.pack.open_loop import open_loop
 from cellward.replay.columns import COLUMNS, Column
 from cellward.replay.readings import Words, reading_chunks
 from cellward.runtimes.words import offsets
@@ -22,6 +23,7 @@ from cellward_core.ranges import (
     MAX_CAPACITY_MAH,
     MAX_CELLS,
     MAX_CURRENT_MA,
+    MAX_TEMPERATURE_MC,
     MAX_TEMPERATURES,
     MIN_CAPACITY_MAH,
     NO_READING,
@@ -71,7 +73,10 @@ class Replay:
 def settings_for_cell(model: CellModel, cell_count: int) -> dict[str, int]:
     """The chemistry's voltage window. No other rating is known, so no other bounds the limits."""
     check_capacity(model.capacity_ah, model.name)
-    settings = default_settings(model.chemistry, cell_count, model.capacity_ah)
+    settings = open_loop(default_settings(model.chemistry, cell_count, model.capacity_ah))
+    settings |= {name: 0 for name, field in schema() if field.optional}
+    settings["deep_discharge_mv"] = dict(schema())["deep_discharge_mv"].low
+    settings["overheated_mc"] = MAX_TEMPERATURE_MC
     settings["current_offset_ma"] = settings["capacity_mah"] // UNKNOWN_OFFSET_HOURS
     most_ma = min(MAX_C_RATE * settings["capacity_mah"], MAX_CURRENT_MA)
     settings["charge_overcurrent_ma"] = settings["short_circuit_ma"] = most_ma

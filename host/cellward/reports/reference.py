@@ -13,14 +13,43 @@ from cellward.model.cell_model import Chemistry
 from cellward.pack.defaults import SHORT_CIRCUIT_FACTOR, default_settings
 from cellward.pack.layout import HOMES, key_of
 from cellward.pack.ratings import BOUNDS
-from cellward.pack.units import user_unit
-from cellward_core import faults
-from cellward_core.configure import ASCENDING, CURRENT_LIMITS
+from cellward.pack.units import meaning_of, user_unit
+from cellward_core import faults, signals
+from cellward_core.configure import CURRENT_LIMITS
 from cellward_core.ranges import MAX_C_RATE
-from cellward_core.settings import schema
+from cellward_core.settings import ASCENDING, grouped_schema
 
 GENERATED = "<!-- Generated: `python -m cellward.reports.reference` rewrites this page. -->"
-PATHS = {0: "nothing", faults.CHARGE: "charge", faults.DISCHARGE: "discharge", faults.BOTH: "both"}
+PATHS = {faults.CHARGE: "charge", faults.DISCHARGE: "discharge", faults.BOTH: "both"}
+# The signals that are conditions, and have no threshold.
+CONDITIONS = {
+    signals.OPEN_WIRE: "a tap floats",
+    signals.CELL_STUCK: "a cell's reading ignores the current",
+    signals.CURRENT_STUCK: "the current's reading ignores the voltages",
+    signals.TEMPERATURE_STUCK: "a sensor ignores a long, heavy load",
+    signals.PACK_SENSOR_LOST: "no reading",
+    signals.BUS_SENSOR_LOST: "no reading",
+    signals.AMBIENT_SENSOR_LOST: "no reading",
+    signals.INSULATION_SENSOR_LOST: "no credible reading",
+    signals.FEEDBACK_LOST: "no reading",
+    signals.WELDED: "closed against its order for `switch_settle_s`",
+    signals.STUCK_OPEN: "open against its order for `switch_settle_s`",
+    signals.LEAKING_SWITCH: "over three times `current_offset_a` through an open path",
+    signals.PRECHARGES_FAILED: "`retry_count` failures in a row",
+    signals.RETRIES_USED_UP: "`retry_count` overcurrents, each within 10 min of the last",
+    signals.SELF_DISCHARGE: "a cell keeps falling behind the others",
+    signals.FAN_STILL: "the fan does not turn",
+    signals.HEATER_STUCK: "the pack warms as if heated",
+    signals.CHARGER_DISOBEYS: "the current stays above the limit",
+    signals.CHARGER_FAILED: "the charger's fault bits, or its silence",
+    signals.BUS_ERRORS: "over three failed exchanges in quick succession",
+    signals.STORAGE_FAILED: "a save failed",
+    signals.OVERRUN: "a step began a whole step late",
+    signals.RESET_LOOP: "three crashes, each within 10 min of the last",
+    **dict.fromkeys(
+        range(signals.FIRST_ALARM, signals.SIGNAL_COUNT), "the input is raised, or unreadable"
+    ),
+}
 
 
 def pages() -> dict[str, str]:
@@ -51,12 +80,16 @@ def _default(name: str, own_default: int | None) -> str:
 
 
 def _settings_page() -> str:
-    rows = []
-    for name, setting in schema():
-        unit = user_unit(name)
-        entry = _name(name) + (f" in `[{key_of(name)[0]}]`" if name in HOMES else "")
-        span = f"{unit.number(setting.low)} to {unit.quantity(setting.high)}"
-        rows.append([entry, setting.meaning, _default(name, setting.default), span, f"`{name}`"])
+    tables = []
+    for heading, members in grouped_schema():
+        rows = []
+        for name, setting in members:
+            unit = user_unit(name)
+            entry = _name(name) + (f" in `[{key_of(name)[0]}]`" if name in HOMES else "")
+            span = f"{unit.number(setting.low)} to {unit.quantity(setting.high)}"
+            default = _default(name, setting.default)
+            rows.append([entry, meaning_of(setting), default, "" if unit.choices else span])
+        tables += [f"## {heading}", _table(["Name", "Meaning", "Default", "Range"], rows)]
     rules = [f"- {' < '.join(map(_name, row))}" for row in ASCENDING]
     rules += [
         f"- {_name(bound.setting)} is at {'most' if bound.is_maximum else 'least'} the cell's "
@@ -67,36 +100,57 @@ def _settings_page() -> str:
     parts = [
         f"# Settings\n\n{GENERATED}",
         "Settings go under `[settings]` in [pack.toml](files.md#packtoml), unless the table names\n"
-        "another place. The core holds them as integers, under the last column's name.",
-        _table(["Name", "Meaning", "Default", "Range", "In the core"], rows),
-        "A default gives way to a stricter rating or to the range of the board's shunt. A release\n"
-        "left at its default keeps its distance from a trip that has been tightened.",
-        "## Rules\n\n`cellward build` refuses settings that break any of these.",
+        "another place. The core holds them as integers: mV, mA, mAh, mW, ms, thousandths of a\n"
+        "degree, and parts per million.",
+        "The defaults shown are for 4 cells of 100 Ah. They follow a pack's size, its ratings,\n"
+        "its board and the settings that you give: `cellward init` writes out those of your pack.",
+        *tables,
+        "## Rules\n\n`cellward build` refuses settings that break any of these. One that is off is\n"
+        "left out of its row.",
         "\n".join(rules),
     ]
     return "\n\n".join(parts) + "\n"
 
 
+def _time(entry: str | int) -> str:
+    if isinstance(entry, str):
+        return f" for {_name(entry)}"
+    return f" for {entry / 1000:g} s" if entry else ""
+
+
+def _trip_and_release(fault: faults.Fault) -> tuple[str, str]:
+    if not isinstance(fault.trip, str):
+        return CONDITIONS[fault.signal], "the cause is gone"
+    beyond, back = ("above", "below") if fault.side == faults.ABOVE else ("below", "above")
+    if isinstance(fault.release, str):
+        ends = f"at or {back} {_name(fault.release)}"
+    elif fault.release:
+        ends = f"{user_unit(fault.trip).quantity(fault.release)} {back} that"
+    else:
+        ends = f"no longer {beyond} that"
+    return f"{beyond} {_name(fault.trip)}", ends
+
+
+def _action(fault: faults.Fault) -> str:
+    if fault.level == faults.WARN:
+        return "warns"
+    verb = "derates" if fault.level == faults.DERATE else "opens"
+    ramp = "ramps down, then " if fault.traits & faults.PLANNED else ""
+    return f"{ramp}{verb} {PATHS[fault.blocks]}"
+
+
 def _faults_page() -> str:
     rows = []
     for number, fault in enumerate(faults.FAULTS):
-        beyond, back = ("above", "below") if fault.side == faults.ABOVE else ("below", "above")
-        trips = f"{beyond} {_name(fault.trip)}"
-        trips += f" for {_name(fault.delay)}" if fault.delay else ""
-        ends = f"at or {back} {_name(fault.release)}"
-        ends += f" for {_name(fault.hold)}" if fault.hold else ""
-        ends += ", and cleared by command" if fault.latches else ""
-        rows.append(
-            [str(number), f"`{fault.name}`", trips, PATHS[fault.blocks], ends, fault.remedy]
-        )
+        trips, ends = _trip_and_release(fault)
+        trips += _time(fault.delay)
+        ends += _time(fault.hold) + (", and cleared by command" if fault.latches else "")
+        rows.append([str(number), f"`{fault.name}`", trips, _action(fault), ends, fault.remedy])
     parts = [
         f"# Faults\n\n{GENERATED}",
-        "A fault opens the charge path, the discharge path or both. It acts on measurements,\n"
-        "never on an estimate. The thresholds and delays are [settings](settings.md). At a start\n"
-        "there is no delay, so the paths never close into a fault.",
-        _table(["Bit", "Fault", "Trips", "Opens", "Ends", "What to do"], rows),
-        "A `_lost` fault watches the time since the last complete set of those readings. Their\n"
-        "return counts as a start. A delay that has begun keeps running while a sensor is missing.",
+        "A fault warns, derates a limit, or opens a path. [Protection](protection.md) says how\n"
+        "they are timed and detected. The names of thresholds are [settings](settings.md).",
+        _table(["Bit", "Fault", "Trips", "Action", "Ends", "What to do"], rows),
     ]
     return "\n\n".join(parts) + "\n"
 

@@ -17,6 +17,7 @@ from cellward import runtimes
 from cellward.building.tables import compile_tables
 from cellward.model.cell_model import CellModel
 from cellward.pack.defaults import default_settings
+from cellward.pack.open_loop import open_loop
 from cellward.runtimes import words
 from cellward.simulation.kernel import Floats
 from cellward.simulation.plant import Cells, Plant, Truth
@@ -88,8 +89,9 @@ class LongRun:
         self.sensors = sensors or Sensors(cells.count, model.capacity_ah)
         self.ambient_c = 25.0
         self._runtime = runtime
-        self._settings = default_settings(model.chemistry, cells.count, model.capacity_ah)
-        self._settings.update(settings or {})
+        given = settings or {}
+        defaults = default_settings(model.chemistry, cells.count, model.capacity_ah, **given)
+        self._settings = open_loop(defaults) | dict(given)
         self._tables = compile_tables(model).words
         self.replace_core()
         self._outputs = {name: words.offsets(self.bms, name) for name in words.output_names()}

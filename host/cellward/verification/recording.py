@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from cellward.building.tables import compile_tables
 from cellward.model.cell_model import Chemistry, builtin_model
 from cellward.pack.defaults import default_settings
+from cellward.pack.open_loop import open_loop
 from cellward.runtimes.job import Words
 from cellward.runtimes.words import input_names, offsets
 from cellward.simulation.kernel import Floats
@@ -29,7 +30,8 @@ class Recording:
         model = builtin_model(chemistry).scaled(capacity_ah)
         self.capacity_ah = capacity_ah
         self.ambient_c = ambient_c
-        self.settings = default_settings(chemistry, cell_count, capacity_ah) | settings
+        defaults = default_settings(chemistry, cell_count, capacity_ah, **settings)
+        self.settings = open_loop(defaults) | settings
         self.image = encode(self.settings, compile_tables(model).words)
         self.random = np.random.default_rng(cell_count)
         cells = unequal_cells(cell_count, capacity_ah, soc, 1, resistance_scale)

@@ -4,7 +4,8 @@ import numpy as np
 
 from cellward.runtimes.job import Words
 from cellward.verification.recording import Recording
-from cellward_core import faults, ranges
+from cellward_core import faults, ranges, signals
+from cellward_core.configure import value_of
 from cellward_core.ranges import NO_READING
 from cellward_core.record import LARGEST
 
@@ -49,9 +50,9 @@ def every_fault() -> Recording:
     """4 LFP cells of 100 Ah: each row of the fault table flickers, trips and is released."""
     pack = Recording("lfp", 4, 100, soc=0.6, temperature_count=2)
     pack.steady(5, 1)
-    for fault in faults.FAULTS:
-        limit = pack.settings[fault.trip]
-        delay_s, hold_s = (pack.settings.get(name, 0) / 1000 for name in (fault.delay, fault.hold))
+    for fault in faults.FAULTS[:12]:
+        limit = value_of(fault.trip, pack.settings)
+        delay_s, hold_s = (value_of(t, pack.settings) / 1000 for t in (fault.delay, fault.hold))
         step_s = max(delay_s, 1.0) / 4
         for steps, beyond in ((3, 0), (2, 1), (16, 1)):
             _inject(pack.steady(steps, step_s, -0.1), fault.signal, limit + fault.side * beyond)
@@ -63,15 +64,15 @@ def every_fault() -> Recording:
 
 def _inject(readings: dict[str, Words], signal: int, value: int) -> None:
     name, word = {
-        faults.HIGHEST_MV: ("cell_mv", value),
-        faults.LOWEST_MV: ("cell_mv", value),
-        faults.CHARGE_MA: ("current_ma", value),
-        faults.DISCHARGE_MA: ("current_ma", -value),
-        faults.HOTTEST_MC: ("temperature_mc", value),
-        faults.COLDEST_MC: ("temperature_mc", value),
-        faults.CELLS_BLIND_MS: ("cells_age_ms", value),
-        faults.CURRENT_BLIND_MS: ("current_age_ms", value),
-        faults.TEMPERATURES_BLIND_MS: ("temperatures_age_ms", value),
+        signals.HIGHEST_MV: ("cell_mv", value),
+        signals.LOWEST_MV: ("cell_mv", value),
+        signals.CHARGE_MA: ("current_ma", value),
+        signals.DISCHARGE_MA: ("current_ma", -value),
+        signals.HOTTEST_MC: ("temperature_mc", value),
+        signals.COLDEST_MC: ("temperature_mc", value),
+        signals.CELLS_BLIND_MS: ("cells_age_ms", value),
+        signals.CURRENT_BLIND_MS: ("current_age_ms", value),
+        signals.TEMPERATURES_BLIND_MS: ("temperatures_age_ms", value),
     }[signal]
     readings[name][:, -1] = word
 

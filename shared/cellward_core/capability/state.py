@@ -5,7 +5,7 @@ products fit one word. Charge is a share of the configured capacity.
 """
 
 from cellward_core.capability.codes import CHARGE_LEFT, HORIZON_COUNT, LIMIT_COUNT
-from cellward_core.ranges import MAX_CELL_MV, MAX_CELLS, MAX_STEP_MS
+from cellward_core.ranges import MAX_CELL_MV, MAX_CELLS, MAX_PACK_MV, MAX_STEP_MS
 from cellward_core.record import Record, integer, integers, part, parts
 from cellward_core.tables import BRANCH_COUNT, HYSTERESIS, SOC_POINTS
 
@@ -13,7 +13,6 @@ MOST_RATE_C10 = 51 << 10
 MOST_BRANCH_C10 = 60 << 10
 MOST_CHARGE14 = 1 << 15
 MOST_PER_VOLT = (1 << 16) - 1
-MOST_PACK_MV = MAX_CELLS * MAX_CELL_MV
 KNOT_WORDS = HYSTERESIS + 1
 
 # Besides the limits' horizons: the present instant, and however long a given charge takes.
@@ -79,7 +78,7 @@ class Limit(Record):
     rate_c10 = integer(0, MOST_RATE_C10)
     # The 1 s limit at the time when this one was found.
     brief_c10 = integer(0, MOST_RATE_C10)
-    pack_mv = integer(0, MOST_PACK_MV)
+    pack_mv = integer(0, MAX_PACK_MV)
     current_ma = integer(0)
     power_cw = integer(0)
     cause = integer(0, CHARGE_LEFT)

@@ -1,6 +1,6 @@
 """The estimator's step: count, predict, compare with the voltages, correct, publish."""
 
-from cellward_core import faults
+from cellward_core import signals
 from cellward_core.arithmetic import (
     clamp,
     combined,
@@ -84,7 +84,7 @@ def keep_watch(bms: Bms) -> int:
     """Notice a break in the count, after which the estimator starts afresh. 1 if it can count."""
     kalman = bms.filter
     stored_soc_ppm = bms.readings.stored_soc_ppm
-    blind = 1 if bms.measured.signals[faults.CURRENT_BLIND_MS] > bms.settings.stale_ms else 0
+    blind = 1 if bms.measured.signals[signals.CURRENT_BLIND_MS] > bms.settings.stale_ms else 0
     if kalman.running == 1 and (bms.measured.restarted == 1 or blind):
         kalman.running = 0
         bms.status.soc_valid = 0

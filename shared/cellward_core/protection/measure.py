@@ -1,8 +1,9 @@
-"""Check the readings and reduce them to the signals that protection watches."""
+"""Check the mandatory readings and reduce them to the signals that protection watches."""
 
-from cellward_core import faults
+from cellward_core import signals
 from cellward_core.arithmetic import clamp
 from cellward_core.layout import Bms
+from cellward_core.protection.sense_wires import find_open_tap
 from cellward_core.ranges import (
     MAX_CELL_MV,
     MAX_CURRENT_MA,
@@ -50,10 +51,15 @@ def measure_cells(bms: Bms) -> None:
         status.highest_mv = highest_mv
     if missing == 0:
         status.pack_mv = pack_mv
-    usable = time_blindness(bms, faults.CELLS_BLIND_MS, missing, bms.readings.cells_age_ms)
+    if find_open_tap(bms, missing):
+        # The extremes are those of a broken wire, not of cells.
+        missing = 1
+        highest_mv = -1
+    usable = time_blindness(bms, signals.CELLS_BLIND_MS, missing, bms.readings.cells_age_ms)
     bms.measured.cells_usable = usable
-    publish(bms, faults.HIGHEST_MV, status.highest_mv if highest_mv >= 0 else NO_READING, usable)
-    publish(bms, faults.LOWEST_MV, status.lowest_mv if highest_mv >= 0 else NO_READING, usable)
+    publish_extremes(bms, signals.HIGHEST_MV, highest_mv, lowest_mv, usable)
+    publish_extremes(bms, signals.PACK_HIGH_MV, pack_mv - missing, pack_mv, usable)
+    publish(bms, signals.SPREAD_MV, highest_mv - lowest_mv, usable)
 
 
 def measure_current(bms: Bms) -> None:
@@ -62,11 +68,11 @@ def measure_current(bms: Bms) -> None:
     missing = 1 if current_ma == NO_READING else 0
     if missing == 0:
         status.current_ma = clamp(current_ma, -MAX_CURRENT_MA, MAX_CURRENT_MA)
-    usable = time_blindness(bms, faults.CURRENT_BLIND_MS, missing, bms.readings.current_age_ms)
+    usable = time_blindness(bms, signals.CURRENT_BLIND_MS, missing, bms.readings.current_age_ms)
     bms.measured.current_usable = usable
     # Not clamped, or a limit at the end of the range could never be passed.
-    publish(bms, faults.CHARGE_MA, current_ma, usable)
-    publish(bms, faults.DISCHARGE_MA, -current_ma if missing == 0 else NO_READING, usable)
+    publish(bms, signals.CHARGE_MA, current_ma, usable)
+    publish(bms, signals.DISCHARGE_MA, -current_ma if missing == 0 else NO_READING, usable)
 
 
 def measure_temperatures(bms: Bms) -> None:
@@ -89,10 +95,10 @@ def measure_temperatures(bms: Bms) -> None:
         bms.measured.mean_mc = total_mc // present
     missing = bms.settings.temperature_count - present
     age_ms = bms.readings.temperatures_age_ms
-    usable = time_blindness(bms, faults.TEMPERATURES_BLIND_MS, missing, age_ms)
+    usable = time_blindness(bms, signals.TEMPERATURES_BLIND_MS, missing, age_ms)
     bms.measured.temperatures_usable = usable
-    publish(bms, faults.HOTTEST_MC, hottest_mc if present > 0 else NO_READING, usable)
-    publish(bms, faults.COLDEST_MC, coldest_mc if present > 0 else NO_READING, usable)
+    publish_extremes(bms, signals.HOTTEST_MC, hottest_mc, coldest_mc, usable)
+    publish(bms, signals.SPREAD_MC, hottest_mc - coldest_mc, usable)
 
 
 def time_blindness(bms: Bms, signal: int, missing: int, age_ms: int) -> int:
@@ -105,6 +111,12 @@ def time_blindness(bms: Bms, signal: int, missing: int, age_ms: int) -> int:
     usable = 1 if missing == 0 and blind_ms <= bms.settings.stale_ms else 0
     publish(bms, signal, blind_ms, usable)
     return usable
+
+
+def publish_extremes(bms: Bms, signal: int, highest: int, lowest: int, trusted: int) -> None:
+    """Into `signal` and the one after it. A highest below the lowest means that there is none."""
+    publish(bms, signal, highest if highest >= lowest else NO_READING, trusted)
+    publish(bms, signal + 1, -lowest if highest >= lowest else NO_READING, trusted)
 
 
 def publish(bms: Bms, signal: int, value: int, trusted: int) -> None:

@@ -3,6 +3,10 @@
 from collections.abc import Mapping
 
 from cellward.model.cell_model import Chemistry
+from cellward.pack.defaults.balancing import balancing_defaults
+from cellward.pack.defaults.charging import charging_defaults
+from cellward.pack.defaults.heat import heat_defaults
+from cellward.pack.defaults.protection import protection_defaults
 from cellward.pack.ratings import BOUNDS, Ratings, default_ratings
 from cellward.pack.units import user_unit
 from cellward_core.faults import FAULTS
@@ -27,9 +31,11 @@ OFFSET_HOURS = 1000
 LEAST_OFFSET_MA = 20
 
 
-def default_settings(chemistry: Chemistry, cell_count: int, capacity_ah: float) -> dict[str, int]:
+def default_settings(
+    chemistry: Chemistry, cell_count: int, capacity_ah: float, **given: int
+) -> dict[str, int]:
     """Every setting, for cells that are known only by their chemistry and capacity."""
-    given = {"cell_count": cell_count, "capacity_mah": round(1000 * capacity_ah)}
+    given |= {"cell_count": cell_count, "capacity_mah": round(1000 * capacity_ah)}
     return complete_settings(chemistry, default_ratings(chemistry, capacity_ah), given, {})
 
 
@@ -50,12 +56,16 @@ def complete_settings(
         values[bound.setting] = stricter(rated, usual.get(bound.setting, most_ma * 3 // 4))
     values = {name: min(value, ceilings.get(name, value)) for name, value in values.items()}
     values.update(given)
+    rated_settings = [bound.setting for bound in BOUNDS]
     for fault in FAULTS:
-        if fault.trip in usual and fault.release in usual and fault.release not in given:
+        trip, release = str(fault.trip), str(fault.release)
+        if trip in rated_settings and release in usual and release not in given:
             # A release follows a trip that has been tightened, and keeps its distance.
-            tightened = max(fault.side * (usual[fault.trip] - values[fault.trip]), 0)
-            values[fault.release] = usual[fault.release] - fault.side * tightened
+            tightened = max(fault.side * (usual[trip] - values[trip]), 0)
+            values[release] = usual[release] - fault.side * tightened
     short_circuit_ma = SHORT_CIRCUIT_FACTOR * values["discharge_overcurrent_ma"]
     most_ma = min(most_ma, ceilings.get("short_circuit_ma", most_ma))
     values.setdefault("short_circuit_ma", min(short_circuit_ma, most_ma))
+    for derive in (protection_defaults, charging_defaults, balancing_defaults, heat_defaults):
+        values.update(derive(chemistry, values) | dict(given))
     return values

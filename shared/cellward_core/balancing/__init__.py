@@ -1,0 +1,1 @@
+"""Level the cells, by bleeding or with an active equaliser."""

@@ -1,0 +1,1 @@
+"""What the core decides about the CAN bus. The firmware packs the frames."""

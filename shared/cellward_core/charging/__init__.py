@@ -1,0 +1,1 @@
+"""What the pack asks of chargers and loads: voltage and current limits."""

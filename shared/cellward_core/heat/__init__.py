@@ -1,0 +1,1 @@
+"""The temperature inside the cells, the fan and the heater."""

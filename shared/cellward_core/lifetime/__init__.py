@@ -1,0 +1,1 @@
+"""Totals and extremes over the life of the pack."""

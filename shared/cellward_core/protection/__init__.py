@@ -1,0 +1,1 @@
+"""Check the readings, watch them against the fault table, and say what is blocked."""

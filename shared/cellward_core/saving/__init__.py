@@ -1,0 +1,1 @@
+"""What survives a reset, and when it is worth saving."""

@@ -1,0 +1,1 @@
+"""Move the switches: precharge, feedback, retries, planned openings and shutdown."""

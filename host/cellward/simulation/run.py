@@ -1,0 +1,68 @@
+"""Run a scenario in closed loop, and the record of what happened."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellward.pack.pack_file import Pack
+
+if TYPE_CHECKING:
+    from cellward.simulation.scenario.schema import Scenario
+
+Tier = Literal["long", "short"]
+Values = NDArray[np.float64] | NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A row stands for the steps since the row before it. Arrays are rows, or rows by members."""
+
+    last: Values
+    lowest: Values
+    highest: Values
+
+
+@dataclass(frozen=True)
+class FaultEvent:
+    time_s: float
+    name: str
+    active: bool
+    # Every field of the readings in that step; a list for an array.
+    readings: dict[str, int | list[int]]
+
+
+@dataclass(frozen=True)
+class Restart:
+    off_s: float
+    on_s: float | None  # None where the run ended first
+    cause: Literal["restart", "crash", "shutdown", "watchdog"]
+
+
+@dataclass(frozen=True)
+class Run:
+    """Columns are named `true.*` (s, A, V, C, shares), or `readings.*`, `status.*` and `cells.*`.
+
+    The last three are the core's own integers, NO_READING included. While the board is off
+    (`true.board_on` is 0) its status is all zero but for `fault_bits`. A row ends at every time
+    that the scenario names, and on both sides of every change of a fault or a switch.
+    """
+
+    tier: Tier
+    time_s: NDArray[np.float64]
+    columns: dict[str, Column]
+    events: list[FaultEvent]
+    restarts: list[Restart]
+    # How often the core asked to save the SOC alone, and everything.
+    soc_saves: int
+    full_saves: int
+    step_count: int
+
+
+def run_scenario(
+    pack: Pack, scenario: "Scenario", progress: Callable[[float], None] | None = None
+) -> Run:
+    """`progress` is called now and then with the share that is done."""
+    raise NotImplementedError

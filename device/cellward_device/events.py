@@ -3,12 +3,13 @@
 from array import array
 
 from cellward_core.faults import FAULT_WORDS, FAULTS_PER_WORD
+from cellward_core.ranges import NO_READING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_core.status import Status
 
-CAPACITY = 64
+CAPACITY = 40
 # In place of a fault: the voltage overruled the counted SOC, by `correction_ppm`.
 CORRECTION = -1
 # The words of one event. `fault` is a row of the fault table; `active` is 0 where it ended.
@@ -16,14 +17,23 @@ FIELDS = (
     "uptime_s",
     "fault",
     "active",
+    "correction_ppm",
+    # The rest is a snapshot of the status.
     "current_ma",
+    "pack_mv",
     "lowest_mv",
+    "lowest_cell",
     "highest_mv",
+    "highest_cell",
     "coldest_mc",
     "hottest_mc",
-    "correction_ppm",
+    "soc_ppm",
+    "switches",
+    "open_tap",
 )
+FIRST_OF_STATUS = 4
 WIDTH = len(FIELDS)
+SOC_PLACE = FIELDS.index("soc_ppm")
 
 
 class Events:
@@ -56,12 +66,11 @@ class Events:
         words[start] = uptime_s
         words[start + 1] = fault
         words[start + 2] = active
-        words[start + 3] = status.current_ma
-        words[start + 4] = status.lowest_mv
-        words[start + 5] = status.highest_mv
-        words[start + 6] = status.coldest_mc
-        words[start + 7] = status.hottest_mc
-        words[start + 8] = status.correction_ppm if fault == CORRECTION else 0
+        words[start + 3] = status.correction_ppm if fault == CORRECTION else 0
+        for place in range(FIRST_OF_STATUS, WIDTH):
+            words[start + place] = getattr(status, FIELDS[place])
+        if not status.soc_valid:
+            words[start + SOC_PLACE] = NO_READING
         self._next = (self._next + 1) % CAPACITY
         if self._count < CAPACITY:
             self._count += 1

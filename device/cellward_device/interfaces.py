@@ -2,8 +2,10 @@
 
 from typing import Protocol, TypedDict
 
+from cellward_core.layout import Bms
 from cellward_core.readings import Readings
 from cellward_core.settings import Settings
+from cellward_core.status import Status
 
 
 class Wiring(TypedDict):
@@ -42,6 +44,12 @@ class Platform(Protocol):
 
     def feed_watchdog(self) -> None: ...
 
+    def has_crashed(self) -> int:
+        """1 if the watchdog caused this start."""
+
+    def recover_bus(self) -> None:
+        """Clock a chip that holds the data line low until it lets go."""
+
 
 class FrontEnd(Protocol):
     """The sensors and switches of a pack. Bus errors never escape from it."""
@@ -52,11 +60,24 @@ class FrontEnd(Protocol):
     def start(self, settings: Settings) -> None:
         """Take the settings to guard the pack with. Raises ValueError if they do not fit."""
 
-    def read(self, readings: Readings) -> int:
-        """Fill in the measurements, given `elapsed_ms` and `clear_latches`.
+    def read(self, readings: Readings) -> None:
+        """Fill in what the hardware has to tell, given `elapsed_ms` and `clear_latches`."""
 
-        Returns the faults that the hardware caught by itself, a bit for each row of the table.
-        """
+    def act(self, status: Status) -> None:
+        """Set the switches and the balancing channels."""
 
-    def switch(self, charge: int, discharge: int) -> None:
-        """Close each path whose argument is 1, and open the other."""
+    def pause_balancing(self) -> bool:
+        """Turn the channels off before a measurement. True if the inputs must now settle."""
+
+    def shut_down(self) -> None:
+        """Open both paths and stop draining the pack, until a charger wakes it."""
+
+
+class Store(Protocol):
+    """Where the kept fields outlast a reset. Errors never escape from it."""
+
+    def load(self, bms: Bms) -> None:
+        """Put back the kept fields, and `readings.stored_soc_ppm`."""
+
+    def save(self, bms: Bms, extent: int) -> bool:
+        """`extent` is `status.save_due`. False if it was not saved."""

@@ -16,10 +16,30 @@ if TYPE_CHECKING:
 IMAGE_FILE = "cellward.img"
 WIRING_FILE = "cellward_board.json"
 WIRING_VERSION = 1
+RECOVERY_PULSES = 9
 
 
 class MicroPython:
     """See `interfaces.Platform`."""
+
+    def __init__(self, wiring: "Wiring") -> None:
+        self._wiring = wiring
+
+    def open_bus(self) -> machine.I2C:
+        wiring = self._wiring
+        sda, scl = machine.Pin(wiring["sda_pin"]), machine.Pin(wiring["scl_pin"])
+        return machine.I2C(wiring["i2c_bus"], sda=sda, scl=scl, freq=wiring["i2c_hz"])
+
+    def recover_bus(self) -> None:
+        clock = machine.Pin(self._wiring["scl_pin"], machine.Pin.OPEN_DRAIN, value=1)
+        for edge in range(2 * RECOVERY_PULSES):
+            clock.value(edge & 1)
+            time.sleep_us(10)
+        # The port keeps one object for each bus, so this gives the driver's its pins back.
+        self.open_bus()
+
+    def has_crashed(self) -> int:
+        return 1 if machine.reset_cause() == machine.WDT_RESET else 0
 
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # type: ignore[return-value]
@@ -50,10 +70,8 @@ def start() -> "Loop":
         wiring: Wiring = json.load(text)
     if wiring["version"] > WIRING_VERSION:
         raise ValueError(WIRING_FILE + " is newer than this firmware: copy the whole build again")
-    platform = MicroPython()
-    sda, scl = machine.Pin(wiring["sda_pin"]), machine.Pin(wiring["scl_pin"])
-    bus = machine.I2C(wiring["i2c_bus"], sda=sda, scl=scl, freq=wiring["i2c_hz"])
-    front_end = Bq769x2(bus, wiring, platform.sleep_ms)
+    platform = MicroPython(wiring)
+    front_end = Bq769x2(platform.open_bus(), wiring, platform.sleep_ms)
     # The chip keeps its FETs on through our reset. Open them before loading anything that may fail.
     front_end.open_switches()
 

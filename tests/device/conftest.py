@@ -5,11 +5,11 @@ import pytest
 from cellward.boards import load_board
 from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.pack.defaults import default_settings
 from cellward.runtimes import stepper
 from cellward.simulation.plant import Cells, Plant
 from cellward.simulation.rig import Rig
 from cellward.simulation.sensors import Sensors
-from cellward_core.configure import checked_settings
 from cellward_core.faults import active_faults
 from cellward_core.image import encode
 
@@ -29,10 +29,14 @@ SETTINGS = {
 }
 
 
+def _settings(cell_count, **given):
+    return default_settings("lfp", cell_count, 20, **given)
+
+
 @pytest.fixture(scope="session")
 def make_image():
     tables = compile_tables(builtin_model("lfp").scaled(20)).words
-    return lambda **settings: encode(checked_settings(SETTINGS | settings), tables)
+    return lambda **settings: encode(_settings(**SETTINGS | settings), tables)
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,8 @@ class Board:
     def make(self, *arguments, **options):
         return self
 
-    I2C = Pin = WDT = make
+    I2C = Pin = WDT = reset_cause = make
+    WDT_RESET = 3
 
     def unlock(self):
         if self.locked:

@@ -9,7 +9,8 @@ class Machine:
     def ignore(self, *arguments, **options):
         return self
 
-    I2C = Pin = writeto_mem = ignore
+    I2C = Pin = writeto_mem = reset_cause = ignore
+    WDT_RESET = 3
 
 
 def held():

@@ -4,9 +4,10 @@ The current is CC2, the chip's latest 3 ms conversion. Its charge counter moves 
 of its own, so a difference of two counts is not the mean over a step.
 """
 
-from cellward_core.faults import FAULTS
+from cellward_core.faults import number_of
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_core.record import LARGEST
+from cellward_core.switching.codes import CHARGE_FET, DISCHARGE_FET
 from cellward_device.bq769x2 import configuration
 from cellward_device.bq769x2 import registers as reg
 from cellward_device.bq769x2.levels import USER_AMP_UA, Levels
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
     from cellward_core.readings import Readings
     from cellward_core.settings import Settings
+    from cellward_core.status import Status
     from cellward_device.interfaces import I2c, Wiring
 
 ZERO_C_MK = 273_150
@@ -30,15 +32,13 @@ DISOBEDIENCE_MS = 1500
 OPENING_TRIES = 3
 # A shorted input reads about 0. The chip measures it all the same (SLUSE14B, section 10.1).
 UNUSED_INPUT_MV = 1000
+# The chip stops balancing after 20 s without word.
+BALANCE_REFRESH_MS = 5000
 
 
-def _fault_bit(name: str) -> int:
-    return 1 << [fault.name for fault in FAULTS].index(name)
-
-
-CHARGE_OVERCURRENT = _fault_bit("charge_overcurrent")
-DISCHARGE_OVERCURRENT = _fault_bit("discharge_overcurrent")
-SHORT_CIRCUIT = _fault_bit("short_circuit")
+CHARGE_OVERCURRENT = 1 << number_of("charge_overcurrent")
+DISCHARGE_OVERCURRENT = 1 << number_of("discharge_overcurrent")
+SHORT_CIRCUIT = 1 << number_of("short_circuit")
 
 
 class Bq769x2:
@@ -57,6 +57,9 @@ class Bq769x2:
         self._caught = 0
         self._age_ms = 0
         self._disobeyed_ms = 0
+        self._new_errors = 0
+        self._bleeding = 0
+        self._bleeding_ms = 0
 
     def open_switches(self) -> None:
         self._holds = BOTH_OFF
@@ -64,6 +67,7 @@ class Bq769x2:
         for _ in range(OPENING_TRIES):
             try:
                 self._link.command(reg.ALL_FETS_OFF)
+                self._bleed(0)
                 return
             except OSError as error:
                 self._failed(error)
@@ -81,14 +85,17 @@ class Bq769x2:
         self._ocd2_fault = SHORT_CIRCUIT if levels.ocd2_is_a_short else DISCHARGE_OVERCURRENT
         first = reg.CELL_1_VOLTAGE - reg.BATTERY_STATUS
         inputs = configuration.cell_inputs(settings.cell_count, chip)
+        self._top_cell_bit = 1 << settings.cell_count - 1
+        self._top_input_bit = 1 << inputs[-1]
         self._cell_places = bytes(first + 2 * number for number in inputs)
         unused = [number for number in range(configuration.INPUTS[chip]) if number not in inputs]
         self._unused_places = bytes(first + 2 * number for number in unused)
         self._thermistors = bytes(reg.CFETOFF_TEMPERATURE + 2 * reg.PINS.index(pin) for pin in pins)
         self._configured = False
 
-    def read(self, readings: "Readings") -> int:
-        self._age_ms = min(self._age_ms + min(readings.elapsed_ms, MAX_STEP_MS), MAX_STEP_MS)
+    def read(self, readings: "Readings") -> None:
+        step_ms = min(readings.elapsed_ms, MAX_STEP_MS)
+        self._age_ms = min(self._age_ms + step_ms, MAX_STEP_MS)
         measured = False
         try:
             # Any traffic feeds the chip's watchdog. So while the holds cannot be written nothing
@@ -108,19 +115,45 @@ class Bq769x2:
             self._forget(readings)
         age_ms = self._age_ms
         readings.current_age_ms = readings.cells_age_ms = readings.temperatures_age_ms = age_ms
-        caught = self._caught
-        self._caught = 0
-        return caught
+        readings.balanced_ms = readings.elapsed_ms if self._bleeding and measured else 0
+        self._bleeding_ms = min(self._bleeding_ms + step_ms, BALANCE_REFRESH_MS)
+        readings.caught_bits = self._caught
+        readings.bus_errors = self._new_errors
+        self._caught = self._new_errors = 0
 
-    def switch(self, charge: int, discharge: int) -> None:
+    def act(self, status: "Status") -> None:
+        """The chip spares the body diodes and tests the sense wires itself, and faster."""
         self._holds = BOTH_OFF
+        inputs = 0
         if self._scanned:
-            self._holds = (0 if charge else reg.CHG_OFF) | (0 if discharge else reg.DSG_OFF)
-        # Sent on every pass, since the chip drops a damaged subcommand in silence.
+            self._holds = 0 if status.charge_allowed else reg.CHG_OFF
+            self._holds |= 0 if status.discharge_allowed else reg.DSG_OFF
+            inputs = status.give_bits[0]
+            if inputs & self._top_cell_bit:
+                inputs = inputs - self._top_cell_bit | self._top_input_bit
         try:
+            # Sent on every pass, since the chip drops a damaged subcommand in silence.
             self._send_holds()
+            if inputs != self._bleeding or self._bleeding_ms >= BALANCE_REFRESH_MS:
+                self._bleed(inputs)
         except OSError as error:
             self._failed(error)
+
+    def pause_balancing(self) -> bool:
+        """The chip turns a channel off by itself while it measures that cell or a neighbour."""
+        return False
+
+    def shut_down(self) -> None:
+        self.open_switches()
+        try:
+            self._link.command(reg.SHUTDOWN)
+        except OSError as error:
+            self._failed(error)
+
+    def _bleed(self, inputs: int) -> None:
+        self._link.write_two_bytes(reg.CB_ACTIVE_CELLS, inputs)
+        self._bleeding = inputs
+        self._bleeding_ms = 0
 
     def _send_holds(self) -> None:
         if self._holds == BOTH_OFF:
@@ -131,6 +164,7 @@ class Bq769x2:
 
     def _failed(self, error: OSError) -> None:
         self.errors = min(self.errors, LARGEST - 1) + 1
+        self._new_errors += 1
         self.last_error = error
         self._holds_sent = False
 
@@ -211,6 +245,9 @@ class Bq769x2:
         is_open = self._holds == BOTH_OFF and not fets & (reg.CHG_FET | reg.DSG_FET)
         readings.paths_open = 1 if is_open and self._was_open else 0
         self._was_open = is_open
+        readings.switches_closed = (CHARGE_FET if fets & reg.CHG_FET else 0) | (
+            DISCHARGE_FET if fets & reg.DSG_FET else 0
+        )
         # The chip may close a held FET to spare its body diode, but only for current the other way.
         current_ma = readings.current_ma
         if (self._holds & reg.CHG_OFF and fets & reg.CHG_FET and current_ma >= 0) or (
@@ -241,7 +278,7 @@ class Bq769x2:
     def _forget(self, readings: "Readings") -> None:
         self._was_open = False
         readings.paths_open = 0
-        readings.current_ma = NO_READING
+        readings.current_ma = readings.switches_closed = NO_READING
         for index in range(len(self._cell_places)):
             readings.cell_mv[index] = NO_READING
         for index in range(len(self._thermistors)):

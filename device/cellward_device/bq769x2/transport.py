@@ -81,6 +81,11 @@ class Transport:
         self.data[2] = value
         self._write_block(code, 1)
 
+    def write_two_bytes(self, code: int, value: int) -> None:
+        self.data[2] = value & 0xFF
+        self.data[3] = value >> 8
+        self._write_block(code, 2)
+
     def write_memory(self, address: int, value: bytes) -> None:
         for place, byte in enumerate(value):
             self.data[2 + place] = byte

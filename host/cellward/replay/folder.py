@@ -13,6 +13,7 @@ from cellward.files import all_or_nothing
 from cellward.logs.log import Log
 from cellward.logs.read import read_log
 from cellward.model.cell_model import CellModel
+from cellward.pack.open_loop import open_loop
 from cellward.pack.pack_file import Pack
 from cellward.replay.csv_file import csv_blocks
 from cellward.replay.readings import ASSUMED_TEMPERATURE_C
@@ -108,10 +109,26 @@ def _is_a_log(path: Path) -> bool:
 def _settings(subject: CellModel | Pack | Image, log: Log) -> dict[str, int]:
     if isinstance(subject, CellModel):
         return settings_for_cell(subject, log.cell_v.shape[1])
-    return subject.settings
+    return open_loop(subject.settings)
+
+
+def _without_unfitted(log: Log, pack: Pack) -> Log:
+    """A column with no sensor behind it is no fault; a fitted sensor that fails is one."""
+    unfitted, probes = pack.unfitted_temperatures, log.temperature_c.shape[1]
+    if max(unfitted) > probes or len(unfitted) == probes:
+        raise pack.file.error(
+            ("pack", "unfitted_temperatures"),
+            f"{log.path} has temperatures 1 to {probes}, so these cannot all be left out.",
+            "Name only columns that the log has, and keep at least one.",
+        )
+    note = f"Left out {len(unfitted)} temperatures that are not fitted."
+    fitted_c = np.delete(log.temperature_c, np.subtract(unfitted, 1), axis=1)
+    return replace(log, temperature_c=fitted_c, notes=(*log.notes, note))
 
 
 def _prepare(log: Log, capacity_ah: float, pack: Pack | Image | None) -> Log:
+    if isinstance(pack, Pack) and pack.unfitted_temperatures:
+        log = _without_unfitted(log, pack)
     check_size(log)
     flowing_a = np.abs(log.current_a[np.abs(log.current_a) > 0.01 * capacity_ah])
     # A short circuit is brief, and must reach protection.

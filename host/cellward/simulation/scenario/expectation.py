@@ -1,0 +1,7 @@
+"""[[expect]]: what a run must show."""
+
+from cellward.simulation.scenario.values import Table
+
+
+class Expectation(Table):
+    name: str = ""

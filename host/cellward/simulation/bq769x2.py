@@ -1,7 +1,7 @@
 """A register-level model of the BQ76952 and BQ76942 on I2C. It also runs on MicroPython.
 
 It shares no constant with the driver, so that a slip in one is not repeated in the other.
-Not modelled: SLEEP, SHUTDOWN, balancing, permanent fails, die and FET temperature, precharge.
+Not modelled: SLEEP, autonomous balancing, permanent fails, die and FET temperature, precharge.
 """
 
 import struct
@@ -31,6 +31,9 @@ SCAN_MS = 63
 FULL_SCAN_MS = 220
 TURN_ON_MS = 250
 ADC_RANGE_MV = 200
+BALANCE_INTERVAL_MS = 20_000
+# Safety Status A, less the overvoltage.
+STOPS_BALANCING = 0xF4
 HOLD_DSG, HOLD_CHG, HOLD_ALL = 0x01, 0x04, 0x0F
 HOLD_COMMANDS = {0x0093: 0x03, 0x0094: 0x0C, 0x0095: HOLD_ALL}
 
@@ -69,6 +72,9 @@ class Bq769x2Model:
         self.registers = bytearray(0x80)
         self.safety_status = 0
         self.charge_on = self.discharge_on = False
+        self.is_shut_down = False
+        # A bit for each input that bleeds.
+        self.bleeding = self._bleeding_ms = 0
         self._power_on_reset = True
         self._updating = False
         self._answer_due = False
@@ -76,7 +82,17 @@ class Bq769x2Model:
         self._load_settings()
         self._publish()
 
+    def wake(self) -> None:
+        """A charger has raised the LD pin."""
+        self.is_shut_down = False
+
     def advance(self, elapsed_ms: int) -> None:
+        if self.is_shut_down:
+            return
+        self._bleeding_ms += elapsed_ms
+        stopped = self._updating or self.safety_status & STOPS_BALANCING
+        if stopped or self._bleeding_ms > BALANCE_INTERVAL_MS:
+            self.bleeding = 0
         if self._answer_due:
             self._answer_due = False
             self._answer()
@@ -160,11 +176,12 @@ class Bq769x2Model:
         self._code = code = self.registers[0x3E] | self.registers[0x3F] << 8
         if code in self.ignored_commands:
             return
-        if code in (0x0001, 0x0057) or MEMORY_START <= code < MEMORY_END:
+        if code in (0x0001, 0x0057, 0x0083) or MEMORY_START <= code < MEMORY_END:
             self.registers[0x3E] = self.registers[0x3F] = 0xFF
             self._answer_due = True
-        elif code == 0x0012:
+        elif code in (0x0010, 0x0012):
             self.reset()
+            self.is_shut_down = code == 0x0010
         elif code == 0x0022:
             self._fet_enabled = not self._fet_enabled
         elif code == 0x0090:
@@ -187,6 +204,8 @@ class Bq769x2Model:
             data = struct.pack("<H", 0x7695 if len(self.input_mv) == 16 else 0x7694)
         elif code == 0x0057:
             data = struct.pack("<H", 0x10 if self._fet_enabled else 0)
+        elif code == 0x0083:
+            data = struct.pack("<H", self.bleeding)
         else:
             data = bytes(self.memory[max(code - MEMORY_START, 0) :][:32])
         block = struct.pack("<H", code) + data
@@ -205,6 +224,9 @@ class Bq769x2Model:
         if code == 0x0097:
             self._holds = data[0] & HOLD_ALL
             self._drive_fets(may_turn_on=False)
+        elif code == 0x0083 and len(data) == 2:
+            self.bleeding = data[0] | data[1] << 8
+            self._bleeding_ms = 0
         elif MEMORY_START <= code <= MEMORY_END - len(data):
             self.memory[code - MEMORY_START : code - MEMORY_START + len(data)] = data
 

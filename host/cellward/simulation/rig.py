@@ -2,22 +2,24 @@
 
 from array import array
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from cellward.boards import Board
 from cellward.building.firmware import device_wiring
 from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.i2c import I2cBus
+from cellward.simulation.i2c import RECOVERY_PULSES, I2cBus
+from cellward.simulation.microcontroller import Microcontroller
 from cellward.simulation.plant import Plant
 from cellward.simulation.sensors import Sensors
 from cellward_device.bq769x2.configuration import INPUTS
 from cellward_device.bq769x2.driver import Bq769x2
 from cellward_device.loop import Loop
 
-# MicroPython's ticks wrap here on 32-bit boards.
-TICKS_PERIOD = 1 << 30
+if TYPE_CHECKING:
+    from cellward_device.interfaces import Store
 
 
-class Rig:
+class Rig(Microcontroller):
     """Everything around the firmware, and its platform. Time passes only while it sleeps.
 
     `demand_a` is the current that chargers and loads would drive through closed switches.
@@ -27,6 +29,7 @@ class Rig:
     def __init__(
         self, board: Board, plant: Plant, sensors: Sensors, tick_ms: int = 50, first_tick: int = 0
     ) -> None:
+        super().__init__(tick_ms, first_tick)
         self.board = board
         self.plant = plant
         self.sensors = sensors
@@ -38,42 +41,24 @@ class Rig:
         # By pin: a temperature that a broken thermistor shows in place of the true one.
         self.broken_thermistors_c: dict[str, float] = {}
         self.current_a = 0.0
-        self.time_ms = 0
-        self.watchdog_bit = False
-        self._watchdog_ms = self._fed_ms = 0
-        self._tick_ms = tick_ms
-        self._first_tick = first_tick
         self._pins = board.wiring.thermistor_pins[: len(sensors.touched)]
         self._shorted_inputs = [0] * (INPUTS[board.chip] - len(plant.cells))
 
-    def boot(self, image: bytes, step: "Callable[[array[int]], None]") -> Loop:
+    def boot(
+        self, image: bytes, step: "Callable[[array[int]], None]", store: "Store | None" = None
+    ) -> Loop:
         """Start the firmware as after a reset of the microcontroller."""
         self.driver = Bq769x2(self.bus, device_wiring(self.board), self.sleep_ms)
-        return Loop(image, step, self.driver, self)
+        return Loop(image, step, self.driver, self, store)
 
-    def ticks_ms(self) -> int:
-        return (self._first_tick + self.time_ms) % TICKS_PERIOD
-
-    def ticks_diff(self, later: int, earlier: int) -> int:
-        return (later - earlier + TICKS_PERIOD // 2) % TICKS_PERIOD - TICKS_PERIOD // 2
-
-    def start_watchdog(self, timeout_ms: int) -> None:
-        self._watchdog_ms = timeout_ms
-        self.feed_watchdog()
-
-    def feed_watchdog(self) -> None:
-        self._fed_ms = self.time_ms
-
-    def sleep_ms(self, duration_ms: int) -> None:
-        while duration_ms > 0:
-            self._advance(min(duration_ms, self._tick_ms))
-            duration_ms -= self._tick_ms
-        if 0 < self._watchdog_ms < self.time_ms - self._fed_ms:
-            self.watchdog_bit = True
+    def recover_bus(self) -> None:
+        self.bus.clock(RECOVERY_PULSES)
 
     def _advance(self, elapsed_ms: int) -> None:
         chip, plant, sensors = self.chip, self.plant, self.sensors
         # Each FET blocks one direction; the other passes through its body diode.
+        if self.demand_a > 0:
+            chip.wake()
         passes = chip.charge_on if self.demand_a > 0 else chip.discharge_on
         self.current_a = self.demand_a if passes else 0.0
         plant.step(elapsed_ms / 1000, self.current_a, self.ambient_c)
@@ -81,4 +66,3 @@ class Rig:
         chip.input_mv = cell_mv[:-1] + self._shorted_inputs + cell_mv[-1:]
         chip.pin_c = dict(zip(self._pins, sensed_c, strict=True), **self.broken_thermistors_c)
         chip.advance(elapsed_ms)
-        self.time_ms += elapsed_ms

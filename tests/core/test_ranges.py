@@ -49,7 +49,11 @@ def any_settings(draw):
         values[name] = min(values[name], highs[name])
     settled = set()
     for whole_row in ASCENDING:
-        if settled & set(whole_row) and any(SCHEMA[name].optional for name in whole_row):
+        if settled & set(whole_row) == {whole_row[-1]}:
+            # Its last setting is in place, so the others must fit below that.
+            highs[whole_row[-2]] = values[whole_row[-1]] - 1
+            whole_row = whole_row[:-1]
+        elif settled & set(whole_row) and any(SCHEMA[name].optional for name in whole_row):
             # Sorting it would undo an earlier row.
             values |= {name: 0 for name in whole_row if SCHEMA[name].optional}
             continue

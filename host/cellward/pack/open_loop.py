@@ -21,6 +21,8 @@ UNFITTED = (
     "ambient_sensor",
     "can_protocol",
     "can_timeout_ms",
+    "charger_grace_ms",
+    "quick_ocv",
 )
 
 

@@ -85,6 +85,7 @@ def _arm(bms: Bms, values: "Mapping[str, int]") -> None:
     for signal in range(SIGNAL_COUNT):
         bms.measured.trusted[signal] = 1
     bms.measured.signals[INSULATION_OHM_PER_V] = bms.measured.signals[HEALTH_PPM] = NO_READING
+    bms.measured.trusted[INSULATION_OHM_PER_V] = 0 if values["insulation_method"] else 1
     for number, fault in enumerate(FAULTS):
         guard = bms.protection.guards[number]
         guard.signal = fault.signal

@@ -174,7 +174,7 @@ FAULTS = (
           below="discharge_cold_release_mc", release=2000, delay="temperature_delay_ms"),
     Fault("overheated", s.HOTTEST_MC, DISCONNECT, BOTH, HOT,
           "The pack may catch fire. Keep away, and have it inspected before any further use.",
-          above="overheated_mc", release="discharge_hot_release_mc", delay="temperature_delay_ms",
+          above="overheated_mc", release="discharge_hot_release_mc", delay=200,
           traits=LATCHES | EAGER),
     Fault("fast_temperature_rise", s.RISE_MC, DISCONNECT, BOTH, HOT,
           "A cell may be failing. Keep away until it has cooled, then inspect the pack.",

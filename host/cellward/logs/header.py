@@ -4,7 +4,8 @@ import csv
 import difflib
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from collections.abc import Collection
 from pathlib import Path
 
 from cellward.errors import InputError
@@ -55,6 +56,25 @@ def find_header(path: Path, text: str) -> Header:
         start = end
     assert best is not None
     return _assign(path, *best[1:])
+
+
+def without_temperatures(path: Path, header: Header, numbers: Collection[int]) -> Header:
+    probes = [name for name in header.places if name.startswith("temperature")]
+    if max(numbers) > len(probes) or len(numbers) >= len(probes):
+        raise InputError(
+            path,
+            f"The log has {len(probes)} temperature columns, so those that unfitted_temperatures "
+            "names cannot all be left out.",
+            "In pack.toml, name only columns that the log has, and keep at least one.",
+            header.line,
+        )
+    unfitted = {probes[number - 1] for number in numbers}
+    return replace(
+        header,
+        places={name: place for name, place in header.places.items() if name not in unfitted},
+        temperature_count=len(probes) - len(unfitted),
+        notes=(*header.notes, f"Left out {len(unfitted)} temperatures that are not fitted."),
+    )
 
 
 def _split(content: str, separator: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Read a plain log: parse it, mend isolated glitches, and check it against the physics."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.files import read_text
 from cellward.logs.glitches import repair_glitches
-from cellward.logs.header import Header, find_header
+from cellward.logs.header import Header, find_header, without_temperatures
 from cellward.logs.log import Log
 from cellward.logs.notes import at_lines
 from cellward.logs.physics import check_sign, check_units, typical_voltage
@@ -19,10 +20,13 @@ LARGEST_READING = 1e15
 MOST_NOTES = 20
 
 
-def read_log(path: Path | str) -> Log:
-    """Raises InputError. Whatever was repaired, assumed or dropped is in the log's notes."""
+def read_log(path: Path | str, unfitted: Collection[int] = ()) -> Log:
+    """Raises InputError. Whatever was repaired, assumed or dropped is in the log's notes.
+
+    `unfitted` are the numbers of temperature columns that have no sensor behind them.
+    """
     path = Path(path)
-    header, table = _parse(path)
+    header, table = _parse(path, unfitted)
     values, lines = table.values, table.lines
     values[np.abs(values) > LARGEST_READING] = np.nan
     notes = [*header.notes, *table.notes, *repair_time(path, values, lines)]
@@ -53,9 +57,11 @@ def read_log(path: Path | str) -> Log:
     return Log(path, time_s, current_a, cell_v.copy(), temperature_c.copy(), ah, tuple(notes))
 
 
-def _parse(path: Path) -> tuple[Header, Table]:
+def _parse(path: Path, unfitted: Collection[int]) -> tuple[Header, Table]:
     text = read_text(path)
     header = find_header(path, text)
+    if unfitted:
+        header = without_temperatures(path, header, unfitted)
     return header, read_table(path, text, header)
 
 

@@ -57,10 +57,11 @@ def replay_to_folder(
         tables, capacity_ah = compile_tables(model).words, model.capacity_ah
         model_text = f"Model {model.name} ({model.chemistry.upper()}, {capacity_ah:.4g} Ah)"
     report = ReplayReport(model_text, pack.path if pack else None, runtime, soc0)
+    unfitted = subject.unfitted_temperatures if isinstance(subject, Pack) else ()
     bms = None
     with all_or_nothing() as outputs:
         for path, target in zip(paths, targets, strict=True):
-            log = _prepare(read_log(path), capacity_ah, pack)
+            log = _prepare(read_log(path, unfitted), capacity_ah, pack)
             fresh = bms is None or not carry
             if bms is None or fresh:
                 bms = configure(_settings(subject, log), tables)
@@ -112,23 +113,7 @@ def _settings(subject: CellModel | Pack | Image, log: Log) -> dict[str, int]:
     return open_loop(subject.settings)
 
 
-def _without_unfitted(log: Log, pack: Pack) -> Log:
-    """A column with no sensor behind it is no fault; a fitted sensor that fails is one."""
-    unfitted, probes = pack.unfitted_temperatures, log.temperature_c.shape[1]
-    if max(unfitted) > probes or len(unfitted) == probes:
-        raise pack.file.error(
-            ("pack", "unfitted_temperatures"),
-            f"{log.path} has temperatures 1 to {probes}, so these cannot all be left out.",
-            "Name only columns that the log has, and keep at least one.",
-        )
-    note = f"Left out {len(unfitted)} temperatures that are not fitted."
-    fitted_c = np.delete(log.temperature_c, np.subtract(unfitted, 1), axis=1)
-    return replace(log, temperature_c=fitted_c, notes=(*log.notes, note))
-
-
 def _prepare(log: Log, capacity_ah: float, pack: Pack | Image | None) -> Log:
-    if isinstance(pack, Pack) and pack.unfitted_temperatures:
-        log = _without_unfitted(log, pack)
     check_size(log)
     flowing_a = np.abs(log.current_a[np.abs(log.current_a) > 0.01 * capacity_ah])
     # A short circuit is brief, and must reach protection.

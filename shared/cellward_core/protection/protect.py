@@ -34,7 +34,9 @@ def protect(bms: Bms) -> None:
     # Anything may have happened while readings were lost, so their return counts as a start.
     if measured.restarted == 1 or blind_ms > bms.settings.stale_ms:
         protection.sighted = 0
-    count_retries(bms)
+    forgive_retries(bms)
+    was_retrying = protection.retrying
+    protection.retrying = 0
     protection.blocked = 0
     protection.derated = 0
     protection.traits = 0
@@ -49,6 +51,9 @@ def protect(bms: Bms) -> None:
         guard = protection.guards[number]
         if measured.signals[guard.signal] >= guard.wake:
             examine(bms, number)
+    # By direction, so that two tiers that trip on one overcurrent use up one retry.
+    if protection.retrying & BOTH - was_retrying:
+        protection.retries = min(protection.retries + 1, MOST_TRIES)
     whole = measured.cells_usable & measured.current_usable & measured.temperatures_usable
     if whole == 1 and protection.pending == 0:
         protection.sighted = 1
@@ -56,12 +61,12 @@ def protect(bms: Bms) -> None:
         protection.blocked = BOTH
 
 
-def count_retries(bms: Bms) -> None:
+def forgive_retries(bms: Bms) -> None:
     protection = bms.protection
     if protection.retries:
         protection.since_retry_ms += bms.measured.elapsed_ms
         # The pause itself must not count as good behaviour.
-        if protection.traits & RETRIED:
+        if protection.retrying:
             protection.since_retry_ms = 0
         if protection.since_retry_ms >= FORGIVEN_MS or bms.readings.clear_latches:
             protection.retries = 0
@@ -76,12 +81,11 @@ def examine(bms: Bms, number: int) -> None:
     guard = protection.guards[number]
     word = number // FAULTS_PER_WORD
     bit = 1 << number - word * FAULTS_PER_WORD
-    was_active = bms.status.fault_bits[word] & bit
     if word == 0 and bms.readings.caught_bits & bit:
         # The chip still reports the cause, so it is too early to end the fault.
         active = 1
         guard.timer_ms = 0
-    elif was_active:
+    elif bms.status.fault_bits[word] & bit:
         active = 1 - has_ended(bms, guard)
     else:
         active = has_tripped(bms, guard)
@@ -96,9 +100,8 @@ def examine(bms: Bms, number: int) -> None:
     if guard.level == DERATE:
         protection.derated |= guard.blocks
     elif guard.level == DISCONNECT:
-        # Two tiers that trip on one overcurrent use up one retry.
-        if was_active == 0 and guard.traits & RETRIED and protection.traits & RETRIED == 0:
-            protection.retries = min(protection.retries + 1, MOST_TRIES)
+        if guard.traits & RETRIED:
+            protection.retrying |= guard.blocks
         protection.traits |= guard.traits
         if guard.traits & PLANNED == 0:
             protection.blocked |= guard.blocks

@@ -57,7 +57,8 @@ class Protection(Record):
     traits = integer(0)
     # 1 while the delay of a fault that disconnects is running.
     pending = integer(0, 1)
-    # Overcurrent trips, and the time since the last.
+    # Directions that an overcurrent blocks; how often that began, and the time since.
+    retrying = kept(integer(0, BOTH))
     retries = kept(integer(0, MOST_TRIES))
     since_retry_ms = integer(0, 2 * MAX_STEP_MS)
     guards = parts(FAULT_COUNT, Guard)

@@ -6,7 +6,7 @@ have moved, or when nothing at all has moved for a long time.
 
 from cellward_core import signals
 from cellward_core.layout import Bms
-from cellward_core.ranges import MAX_STEP_MS
+from cellward_core.ranges import MAX_C_RATE, MAX_STEP_MS
 
 LEAST_FROZEN_STEPS = 20
 # A cell's voltage must move within eight steps of C/4 in the current, or a fifth of its charge.
@@ -31,7 +31,7 @@ def watch_for_stuck_sensors(bms: Bms) -> None:
     status = bms.status
     step_ma = abs(status.current_ma - diagnosis.last_current_ma)
     step_mv = status.pack_mv - diagnosis.last_pack_mv
-    rate_c6 = abs(bms.window.latest_c22) >> 16
+    rate_c6 = min((abs(status.current_ma) << 6) // bms.settings.capacity_mah, MAX_C_RATE << 6)
     ticks = measured.elapsed_ms + 8 >> 4
     watch_a_cell(bms, step_ma, rate_c6 * ticks)
     rate_c2 = min(rate_c6 >> 4, MOST_RATE_C2)
@@ -75,7 +75,7 @@ def watch_a_sensor(bms: Bms, heat: int) -> None:
 
 def watch_the_current(bms: Bms, step_ma: int, step_mv: int) -> None:
     diagnosis = bms.diagnosis
-    if step_ma:
+    if step_ma or diagnosis.last_pack_mv == 0:
         diagnosis.swings = 0
     elif abs(step_mv) >= SWING_MV * bms.settings.cell_count:
         # A steady current moves the voltage too, but only one way.

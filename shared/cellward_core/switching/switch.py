@@ -36,7 +36,7 @@ def connect(bms: Bms, wanted: int) -> int:
     switching.pause_ms = max(switching.pause_ms - bms.measured.elapsed_ms, 0)
     may_close = wanted & DISCHARGE if has_fets else one_way_allows(bms, wanted)
     # A reset has opened the switches, whatever we remember.
-    if may_close == 0 or bms.measured.restarted == 1:
+    if may_close == 0 or (bms.measured.restarted == 1 and switching.stage != codes.OPEN):
         open_connection(bms)
     else:
         advance_connection(bms)

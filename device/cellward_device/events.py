@@ -3,6 +3,7 @@
 from array import array
 
 from cellward_core.faults import FAULT_WORDS, FAULTS_PER_WORD
+from cellward_core.layout import place_of
 from cellward_core.ranges import NO_READING
 
 TYPE_CHECKING = False
@@ -33,6 +34,7 @@ FIELDS = (
 )
 FIRST_OF_STATUS = 4
 WIDTH = len(FIELDS)
+STATUS_PLACES = tuple(place_of("status." + name) for name in FIELDS[FIRST_OF_STATUS:])
 SOC_PLACE = FIELDS.index("soc_ppm")
 
 
@@ -68,7 +70,7 @@ class Events:
         words[start + 2] = active
         words[start + 3] = status.correction_ppm if fault == CORRECTION else 0
         for place in range(FIRST_OF_STATUS, WIDTH):
-            words[start + place] = getattr(status, FIELDS[place])
+            words[start + place] = status.memory[STATUS_PLACES[place - FIRST_OF_STATUS]]
         if not status.soc_valid:
             words[start + SOC_PLACE] = NO_READING
         self._next = (self._next + 1) % CAPACITY

@@ -78,11 +78,16 @@ def start() -> "Loop":
     # The heap is never compacted. Collecting between stages lets each fill the last one's gaps.
     gc.collect()
     # `cellward build` generates this module from the core.
-    from cellward_step import step  # type: ignore[import-not-found]
+    from cellward_step import FIXED, step  # type: ignore[import-not-found]
 
     gc.collect()
     from cellward_device.loop import Loop
 
     gc.collect()
     with open(IMAGE_FILE, "rb") as image:
-        return Loop(image.read(), step, front_end, platform)
+        loop = Loop(image.read(), step, front_end, platform)
+    bms = loop.bms
+    for first in range(0, len(FIXED), 2):
+        if bms.memory[FIXED[first]] != FIXED[first + 1]:
+            raise ValueError("the image is for other hardware or methods: copy the whole build")
+    return loop

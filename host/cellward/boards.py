@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from cellward.errors import InputError
 from cellward.pack.toml_file import TomlFile, read_toml
-from cellward_core.layout import allocate
+from cellward_core.configure import allocate
 from cellward_device.bq769x2 import levels
 from cellward_device.bq769x2.configuration import INPUTS
 

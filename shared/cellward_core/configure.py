@@ -1,12 +1,12 @@
 """Check a set of settings and put it into force. Runs outside the step, on board and host."""
 
-from cellward_core.faults import DISCONNECT, FAULTS, FAULTS_PER_WORD, Fault
-from cellward_core.layout import Bms, allocate
+from array import array
+
+from cellward_core import blueprint, signals
+from cellward_core.faults import DISCONNECT, FAULT_COUNT, FAULTS_PER_WORD
+from cellward_core.layout import Bms
 from cellward_core.ranges import MAX_C_RATE, NO_READING
 from cellward_core.record import LARGEST
-from cellward_core.settings import ASCENDING, Settings, schema
-from cellward_core.signals import HEALTH_PPM, INSULATION_OHM_PER_V, SIGNAL_COUNT
-from cellward_core.tables import Tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,92 +28,108 @@ class SettingError(ValueError):
 
 def checked_settings(given: "Mapping[str, int]") -> "dict[str, int]":
     """Every setting, with defaults filled in. Raises SettingError at the first bad one."""
+    names = blueprint.SETTING_NAMES.split()
     values = {}
-    for name, setting in schema():
-        value = given.get(name, setting.default)
-        if value is None:
+    for number, name in enumerate(names):
+        first = number * blueprint.SETTING_WIDTH
+        least, most, default = blueprint.SETTING_ROWS[first : first + 3]
+        value = values[name] = given.get(name, default)
+        if value == NO_READING and name not in given:
             raise SettingError(name, "missing")
-        if value < setting.low:
-            raise SettingError(name, "least", setting.low)
-        if value > setting.high:
-            raise SettingError(name, "most", setting.high)
-        values[name] = value
-    optional = [name for name, setting in schema() if setting.optional]
-    for names in ASCENDING:
-        row = [name for name in names if values[name] or name not in optional]
-        for place in range(1, len(row)):
-            if values[row[place - 1]] >= values[row[place]]:
-                raise SettingError(row[place - 1], "below", values[row[place]], row[place])
+        if value < least:
+            raise SettingError(name, "least", least)
+        if value > most:
+            raise SettingError(name, "most", most)
+    lower = ""
+    for number in blueprint.ORDER:
+        name = names[number]
+        if number < 0:
+            lower = ""
+        elif not _is_off(number, values[name]):
+            if lower and values[lower] >= values[name]:
+                raise SettingError(lower, "below", values[name], name)
+            lower = name
     for name in CURRENT_LIMITS:
         if values[name] > MAX_C_RATE * values["capacity_mah"]:
             raise SettingError(name, "most", MAX_C_RATE * values["capacity_mah"])
     return values
 
 
+def _is_off(number: int, value: int) -> bool:
+    return value == 0 and blueprint.SETTING_ROWS[number * blueprint.SETTING_WIDTH + 3] == 1
+
+
+def allocate(cell_count: int) -> Bms:
+    """Zeroed memory with room for this many cells."""
+    words = blueprint.WORDS_BEFORE_CELLS + cell_count * blueprint.CELL_STRIDE
+    # MicroPython sizes an array from a range in one go. From bytes, it would hold both at once.
+    memory = array("i", range(words))
+    for place in range(words):
+        memory[place] = 0
+    return Bms(memory)
+
+
 def configure(settings: "Mapping[str, int]", tables: "Mapping[str, Sequence[int]]") -> Bms:
     """A core ready for its first step. `tables` holds the words of each field of Tables."""
     values = checked_settings(settings)
     bms = allocate(values["cell_count"])
-    for name, value in values.items():
-        setattr(bms.settings, name, value)
+    for number, name in enumerate(blueprint.SETTING_NAMES.split()):
+        bms.memory[blueprint.FIRST_SETTING + number] = values[name]
     _load_tables(bms, tables)
     _mark_unread(bms)
-    _arm(bms, values)
+    arm(bms)
     return bms
 
 
 def _load_tables(bms: Bms, tables: "Mapping[str, Sequence[int]]") -> None:
-    for name, field in Tables.fields():
+    for number, name in enumerate(blueprint.TABLE_NAMES.split()):
+        first = number * blueprint.TABLE_WIDTH
+        start, count, least, most = blueprint.TABLE_ROWS[first : first + blueprint.TABLE_WIDTH]
         words = tables.get(name, ())
-        if len(words) != field.words() or min(words) < field.low or max(words) > field.high:
+        if len(words) != count or min(words) < least or max(words) > most:
             raise ValueError("table " + name + " does not fit this firmware")
         for place, word in enumerate(words):
-            bms.memory[bms.tables.base + field.offset + place] = word
+            bms.memory[start + place] = word
 
 
 def _mark_unread(bms: Bms) -> None:
-    """A reading that nobody fills in must not pass for zero."""
-    readings = bms.readings
-    for _, field in readings.fields():
-        if field.low == NO_READING:
-            for place in range(field.words()):
-                bms.memory[readings.base + field.offset + place] = NO_READING
+    """What nobody has measured must pass neither for zero nor for safe."""
+    for first in range(0, len(blueprint.UNREAD), 2):
+        start, count = blueprint.UNREAD[first : first + 2]
+        for place in range(start, start + count):
+            bms.memory[place] = NO_READING
     bms.status.positive_insulation_ohm = bms.status.negative_insulation_ohm = NO_READING
-
-
-def _arm(bms: Bms, values: "Mapping[str, int]") -> None:
-    for signal in range(SIGNAL_COUNT):
+    for signal in range(signals.SIGNAL_COUNT):
         bms.measured.trusted[signal] = 1
-    bms.measured.signals[INSULATION_OHM_PER_V] = bms.measured.signals[HEALTH_PPM] = NO_READING
-    bms.measured.trusted[INSULATION_OHM_PER_V] = 0 if values["insulation_method"] else 1
-    for number, fault in enumerate(FAULTS):
+    bms.measured.signals[signals.HEALTH_PPM] = NO_READING
+    bms.measured.signals[signals.INSULATION_OHM_PER_V] = NO_READING
+    bms.measured.trusted[signals.INSULATION_OHM_PER_V] = 0 if bms.settings.insulation_method else 1
+
+
+def arm(bms: Bms) -> None:
+    """Fill the fault table in from the settings in memory. Active faults stay active."""
+    for number in range(FAULT_COUNT):
+        signal, level, blocks, traits = blueprint.FAULT_BYTES[4 * number : 4 * number + 4]
+        side, trip, release, delay, hold = blueprint.FAULT_ROWS[5 * number : 5 * number + 5]
         guard = bms.protection.guards[number]
-        guard.signal = fault.signal
+        guard.signal = signal
         guard.wake = NO_READING
-        guard.trip, guard.release = thresholds(fault, values)
-        guard.delay_ms = value_of(fault.delay, values)
-        guard.hold_ms = value_of(fault.hold, values)
-        guard.level = fault.level
-        guard.blocks = fault.blocks
-        guard.traits = fault.traits
-        if fault.level == DISCONNECT:
+        guard.trip = guard.release = side * _value(bms, trip)
+        if trip < 0 and _is_off(-1 - trip, guard.trip):
+            guard.trip = guard.release = LARGEST
+        elif release >= 0:
+            guard.release -= release
+        elif not _is_off(-1 - release, _value(bms, release)):
+            guard.release = side * _value(bms, release)
+        guard.delay_ms = _value(bms, delay)
+        guard.hold_ms = _value(bms, hold)
+        guard.level = level
+        guard.blocks = blocks
+        guard.traits = traits
+        if level == DISCONNECT:
             bms.saving.grave_bits[number // FAULTS_PER_WORD] |= 1 << number % FAULTS_PER_WORD
     bms.protection.armed = 1
 
 
-def value_of(entry: "str | int", values: "Mapping[str, int]") -> int:
-    return values[entry] if isinstance(entry, str) else entry
-
-
-def thresholds(fault: Fault, values: "Mapping[str, int]") -> "tuple[int, int]":
-    """The trip and the release, negated where the fault watches from below."""
-    trip = fault.side * value_of(fault.trip, values)
-    if _is_off(fault.trip, values):
-        return LARGEST, LARGEST
-    if isinstance(fault.release, int):
-        return trip, trip - fault.release
-    return trip, trip if _is_off(fault.release, values) else fault.side * values[fault.release]
-
-
-def _is_off(entry: "str | int", values: "Mapping[str, int]") -> bool:
-    return isinstance(entry, str) and getattr(Settings, entry).optional and values[entry] == 0
+def _value(bms: Bms, reference: int) -> int:
+    return bms.memory[blueprint.FIRST_SETTING - 1 - reference] if reference < 0 else reference

@@ -1,7 +1,5 @@
 """The core's whole memory."""
 
-from array import array
-
 from cellward_core.balancing.state import Balancing
 from cellward_core.can.state import Can
 from cellward_core.capability.state import Capability
@@ -56,11 +54,12 @@ class Bms(Record):
     cells = kept(parts(MAX_CELLS, Cell))
 
 
-def allocate(cell_count: int) -> Bms:
-    """Zeroed memory with room for this many cells."""
-    words = Bms.words() - (MAX_CELLS - cell_count) * Cell.words()
-    # MicroPython sizes an array from a range in one go. From bytes, it would hold both at once.
-    memory = array("i", range(words))
-    for place in range(words):
-        memory[place] = 0
-    return Bms(memory)
+def place_of(name: str) -> int:
+    """The first word of a field such as "status.soc_ppm", or of "cells.soc_ppm" in cell 0."""
+    kind: type[Record] | None = Bms
+    place = 0
+    for part_name in name.split("."):
+        field = dict(kind.fields() if kind else ())[part_name]
+        place += field.offset
+        kind = field.kind
+    return place

@@ -1,7 +1,7 @@
 """Named fields over one flat `array('i')`.
 
-CPython and the firmware reach the words through these views. The lowering pass reads the same
-declarations and turns each field into a fixed offset, so every runtime shares one memory layout.
+CPython reaches the words through these views. The lowering pass and the firmware's build read the
+same declarations and turn each field into a fixed offset, so every runtime shares one layout.
 """
 
 TYPE_CHECKING = False
@@ -20,23 +20,14 @@ LARGEST = (1 << 30) - 1
 class Field:
     """`count` words, or `count` records of `kind`; a count of 0 is a single one."""
 
-    # MicroPython does not keep a class's attributes in order, so fields number themselves.
-    declared = 0
-    # Most fields are single words, and on a board each attribute of an instance takes RAM.
-    count = 0
-    kind: "type[Record] | None" = None
     kept = False
 
     def __init__(self, low: int, high: int, count: int, kind: "type[Record] | None") -> None:
-        Field.declared += 1
-        self.order = Field.declared
         self.low = low
         self.high = high
         self.offset = 0
-        if count:
-            self.count = count
-        if kind:
-            self.kind = kind
+        self.count = count
+        self.kind = kind
 
     def words(self) -> int:
         return max(self.count, 1) * (self.kind.words() if self.kind else 1)
@@ -77,10 +68,8 @@ class Record:
     def fields(cls) -> "list[tuple[str, Field]]":
         """Names and fields in memory order, with their offsets set."""
         if cls not in _layouts:
-            found = []
-            for owner in (cls, *cls.__bases__):
-                own = [item for item in owner.__dict__.items() if isinstance(item[1], Field)]
-                found += sorted(own, key=lambda item: item[1].order)
+            members = (item for owner in (cls, *cls.__bases__) for item in vars(owner).items())
+            found = [item for item in members if isinstance(item[1], Field)]
             offset = 0
             for _, field in found:
                 field.offset = offset
@@ -92,20 +81,6 @@ class Record:
     def words(cls) -> int:
         last = cls.fields()[-1][1]
         return last.offset + last.words()
-
-
-class Opaque(Record):
-    """`size` words without names: what the build gives a board for the step's working state."""
-
-    size = 0
-
-    @classmethod
-    def fields(cls) -> "list[tuple[str, Field]]":
-        return []
-
-    @classmethod
-    def words(cls) -> int:
-        return cls.size
 
 
 # Like `dataclasses.field`, each of these is typed as the value that the attribute gives.

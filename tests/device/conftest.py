@@ -10,7 +10,7 @@ from cellward.runtimes import stepper
 from cellward.simulation.plant import Cells, Plant
 from cellward.simulation.rig import Rig
 from cellward.simulation.sensors import Sensors
-from cellward_core.faults import active_faults
+from cellward_core.faults import DISCONNECT, active_faults
 from cellward_core.image import encode
 
 SETTINGS = {
@@ -74,6 +74,11 @@ class Bench(Rig):
     @property
     def switches(self):
         return self.chip.charge_on, self.chip.discharge_on
+
+    @property
+    def disconnecting(self):
+        active = active_faults(self.loop.bms.status.fault_bits)
+        return [fault.name for fault in active if fault.level == DISCONNECT]
 
     @property
     def faults(self):

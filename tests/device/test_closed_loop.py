@@ -41,7 +41,7 @@ def test_overvoltage_stops_only_charging_and_is_logged(make_bench):
     bench.seconds_until(lambda: bench.loop.bms.status.highest_mv > 3650, 600)
     assert bench.seconds_until(lambda: bench.switches == NO_CHARGE) <= 1.6
     assert not bench.chip.safety_status, "the core acts before the chip"
-    (event,) = bench.loop.events.oldest_first()
+    event = bench.loop.events.oldest_first()[-1]
     assert (FAULTS[event["fault"]].name, event["active"]) == ("cell_overvoltage", 1)
     assert event["highest_mv"] > 3650
     bench.demand_a = -20
@@ -55,7 +55,7 @@ def test_undervoltage_stops_only_discharging(make_bench):
     bench.demand_a = -10
     bench.seconds_until(lambda: bench.loop.bms.status.lowest_mv < 2700, 600)
     assert bench.seconds_until(lambda: bench.switches == NO_DISCHARGE) <= 1.6
-    assert bench.faults == ["cell_undervoltage"]
+    assert bench.disconnecting == ["cell_undervoltage"]
     bench.demand_a = 5
     bench.run(5)
     assert (bench.current_a, bench.driver.errors) == (5, 0)
@@ -68,7 +68,8 @@ def test_undervoltage_stops_only_discharging(make_bench):
         (-50, "discharge_overcurrent", NO_DISCHARGE, 2.0),
         # These the chip catches first.
         (35, "charge_overcurrent", NO_CHARGE, 0.43),
-        (-100, "discharge_overcurrent", NO_DISCHARGE, 0.43),
+        (-75, "discharge_overcurrent", NO_DISCHARGE, 0.43),
+        (-100, "discharge_surge", NO_DISCHARGE, 0.3),
     ],
 )
 def test_overcurrent_opens_then_waits_to_retry(make_bench, demand_a, fault, switches, after_s):
@@ -147,10 +148,10 @@ def test_a_lost_bus_opens_the_switches_until_it_is_back(make_bench, crc, fault, 
     setattr(bench.bus, fault, broken)
     assert bench.seconds_until(lambda: bench.switches == OPEN) <= 3.2
     assert bench.loop.bms.readings.current_ma == NO_READING
-    assert len(bench.faults) == 3
+    assert len(bench.disconnecting) == 3
     setattr(bench.bus, fault, mended)
-    bench.run(1)
-    assert (bench.switches, bench.faults) == (CLOSED, [])
+    bench.run(3)
+    assert (bench.switches, bench.faults) == (CLOSED, ["bus_errors"])
 
 
 def test_a_corrupt_reply_is_dropped_without_a_trip(make_bench):
@@ -269,9 +270,8 @@ def test_a_wrong_cell_count_never_closes_the_switches(make_bench, make_image, wi
     bench.demand_a = -5
     for _ in range(50):
         bench.loop.run_once()
-        assert not bench.chip.discharge_on
-        assert not bench.chip.charge_on or wired < configured
-    assert bench.faults == ["cell_readings_lost" if wired > configured else "cell_undervoltage"]
+        assert bench.switches == OPEN
+    assert ("cell_readings_lost" if wired > configured else "cell_undervoltage") in bench.faults
 
 
 def test_open_paths_are_reported_only_after_a_whole_step(make_bench):

@@ -1,4 +1,4 @@
-from cellward_core.layout import allocate
+from cellward_core.configure import allocate
 from cellward_device.events import CAPACITY, Events
 
 

@@ -14,6 +14,7 @@ from cellward.building.firmware import firmware_files
 from cellward.runtimes import RuntimeUnavailableError, unix_port
 from cellward_core.configure import configure
 from cellward_core.image import decode
+from cellward_core.layout import place_of
 
 PORTABLE = ("__init__.py", "bq769x2.py", "bq769x2_protections.py", "i2c.py")
 
@@ -29,8 +30,9 @@ def run_firmware(tmp_path, make_image, missing_tool):
 
     def run(crc, extra_files, script="stand_in_board.py"):
         board = load_board("pico").with_wiring({"crc": crc})
-        files = firmware_files(board.model_copy(update={"architecture": "x64"})) | extra_files
-        files["cellward.img"] = make_image(cell_count=16)
+        files = {"cellward.img": make_image(cell_count=16)}
+        board = board.model_copy(update={"architecture": "x64"})
+        files |= firmware_files(board, decode(files["cellward.img"])[0]) | extra_files
         for name in PORTABLE:
             files[f"cellward/simulation/{name}"] = Path(simulation.__path__[0], name).read_bytes()
         for name, content in files.items():
@@ -57,8 +59,13 @@ def test_the_built_firmware_guards_a_pack_without_allocating(run_firmware, crc):
 
 def test_an_allocation_in_a_pass_would_be_noticed(run_firmware):
     # MicroPython takes a source file before a compiled one.
-    done = run_firmware(False, {"cellward_step.py": b"def step(memory):\n    [memory]\n"})
+    done = run_firmware(False, {"cellward_step.py": b"FIXED = ()\ndef step(memory):\n    [memory]\n"})
     assert "MemoryError" in done.stdout + done.stderr
+
+
+def test_an_image_with_other_choices_than_the_firmware_is_refused(run_firmware, make_image):
+    done = run_firmware(False, {"cellward.img": make_image(cell_count=16, balancer=0)})
+    assert "copy the whole build" in done.stdout + done.stderr
 
 
 def test_the_board_builds_the_hosts_memory_with_little_beside_it(run_firmware, make_image):
@@ -66,8 +73,9 @@ def test_the_board_builds_the_hosts_memory_with_little_beside_it(run_firmware, m
     assert done.returncode == 0, done.stdout + done.stderr
     report = json.loads(done.stdout)
     memory = configure(*decode(make_image(cell_count=16))).memory
+    memory[place_of("readings.restarted")] = 1
     assert report["memory"] == list(memory)
     memory_bytes = 4 * len(memory)
-    # Objects here are nearly twice their size on a board. Naming the working state adds 50 KB.
-    assert report["kept"] - memory_bytes < 110_000
+    # Objects here are nearly twice their size on a board.
+    assert report["kept"] - memory_bytes < 50_000
     assert report["allocating"] < 2 * memory_bytes

@@ -38,9 +38,9 @@ def main():
 
     loop = start()
     kept = held() - before
-    from cellward_core.layout import allocate
+    from cellward_core.configure import allocate
 
-    memory = loop.bms.memory
+    memory = loop.bms
     report = {"kept": kept, "allocating": taken_by(lambda: allocate(16)), "memory": list(memory)}
     print(json.dumps(report))
 

@@ -90,14 +90,14 @@ def test_build_gives_the_same_bytes_and_an_image_that_boots(cellward):
 
 def test_build_touches_only_its_own_files(cellward, monkeypatch):
     cellward("init")
-    monkeypatch.setattr(build, "firmware_files", lambda board: {"main.py": b"1", "old.mpy": b"1"})
+    monkeypatch.setattr(build, "firmware_files", lambda *_: {"main.py": b"1", "old.mpy": b"1"})
     Path("main.py").write_text("mine")
     before = snapshot(".")
     assert "no earlier build wrote" in cellward("build pack.toml --out .", 2)
     assert snapshot(".") == before
     Path("main.py").rename("mine.py")
     cellward("build pack.toml --out .")
-    monkeypatch.setattr(build, "firmware_files", lambda board: {"main.py": b"2"})
+    monkeypatch.setattr(build, "firmware_files", lambda *_: {"main.py": b"2"})
     cellward("build pack.toml --out .")
     assert not Path("old.mpy").exists()
     assert (Path("main.py").read_text(), Path("mine.py").read_text()) == ("2", "mine")
@@ -181,7 +181,7 @@ def write_pack_log():
 
 
 def test_a_built_image_replays_as_its_pack_does_until_it_is_damaged(cellward, monkeypatch):
-    monkeypatch.setattr(build, "firmware_files", lambda board: {})
+    monkeypatch.setattr(build, "firmware_files", lambda *_: {})
     cellward("init --cells 3")
     cellward("build pack.toml --out b")
     write_pack_log()

@@ -1,3 +1,4 @@
+import ast
 import json
 import tempfile
 from pathlib import Path
@@ -5,23 +6,27 @@ from pathlib import Path
 import pytest
 
 from cellward.boards import load_board
-from cellward.building.board_source import board_source, locate
+from cellward.building.board_source import board_source
 from cellward.building.firmware import firmware_files
+from cellward.building.flat_fields import flatten_fields
+from cellward.pack.defaults import default_settings
+from cellward_core.configure import allocate
 from cellward_core.faults import FAULTS
 from cellward_core.settings import schema
 
 BOARD = load_board("pico").with_wiring({"shunt_mohm": 0.3})
+SETTINGS = default_settings("lfp", 16, 100)
 # From MicroPython's description of .mpy files.
 ARMV6M = 4
 
 
 @pytest.fixture(scope="module")
 def files():
-    return firmware_files(BOARD)
+    return firmware_files(BOARD, SETTINGS)
 
 
 def test_the_bytes_repeat_and_hold_no_host_path(files):
-    assert firmware_files(BOARD) == files
+    assert firmware_files(BOARD, SETTINGS) == files
     for folder in (Path(__file__).parents[2], tempfile.gettempdir()):
         assert not any(str(folder).encode() in content for content in files.values())
 
@@ -46,10 +51,43 @@ def test_text_that_only_the_host_shows_is_left_out(files):
     assert b"cell_overvoltage_release_mv" in everything
 
 
-def test_registers_become_literals_on_the_same_lines(files):
-    assert "cellward_device/bq769x2/registers.mpy" not in files
-    path = "cellward_device/bq769x2/driver.py"
-    written = locate(path).read_text(encoding="utf-8").splitlines()
-    built = dict(zip(written, board_source(path).splitlines(), strict=True))
-    # FET_CONTROL's bits, from TI's manual.
-    assert built["BOTH_OFF = reg.CHG_OFF | reg.DSG_OFF"] == "BOTH_OFF = (12) | (3)"
+def test_constants_become_literals_and_declarations_stay_behind(files):
+    assert not [name for name in files if "registers" in name or "settings" in name]
+    # ALL_FETS_OFF is 0x0095 in TI's manual.
+    assert "self._link.command(149)" in board_source("cellward_device/bq769x2/driver.py")
+
+
+def test_a_pack_pays_no_ram_for_hardware_that_it_lacks(files):
+    more = firmware_files(BOARD, SETTINGS | {"switch_kind": 2, "insulation_method": 1})
+    assert len(more["cellward_step.mpy"]) > len(files["cellward_step.mpy"]) + 2000
+
+
+USES = """
+def use(holder, index):
+    status = holder._bms.status
+    cell = holder._bms.cells[index]
+    readings = holder._bms.readings
+    cell.soc_ppm = 7
+    status.fault_bits[cell.soc_ppm - 6] |= 5
+    holder._bms.cells[1].soh_ppm = holder._bms.protection.guards[index + 1].trip = 9
+    voltages = readings.cell_mv
+    voltages[index] = len(readings.alarms) + sum(status.fault_bits)
+    holder._bms.memory[3] = status.memory[1] + 1
+"""
+
+
+def test_flattened_fields_reach_the_same_words():
+    tree = ast.parse(USES)
+    flatten_fields(tree, "uses.py")
+    named, flat = allocate(4), allocate(4).memory
+    for source, bms in ((USES, named), (ast.unparse(ast.fix_missing_locations(tree)), flat)):
+        scope = {}
+        exec(source, scope)
+        scope["use"](type("Holder", (), {"_bms": bms}), 2)
+    assert flat == named.memory
+    assert named.readings.cell_mv[2] == 9
+
+
+def test_a_record_that_a_board_has_no_object_for_is_refused():
+    with pytest.raises(ValueError, match=r"odd\.py:1: on a board `bms\.cells\[0\]` is no object"):
+        flatten_fields(ast.parse("print(bms.cells[0])"), "odd.py")

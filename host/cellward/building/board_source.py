@@ -1,23 +1,15 @@
-"""Our modules as a board gets them. All that it imports stays in RAM, so it gets less."""
+"""Our modules as a board gets them. All that it imports stays in RAM, so it gets less.
+
+Fields become offsets and constants become literals. What is then unused is dropped, and with it
+every module that only declares.
+"""
 
 import ast
-import json
-from importlib import import_module, resources
+from importlib import resources
 from pathlib import Path
 
-from cellward_core.faults import FAULTS
-from cellward_core.record import Record
-from cellward_core.settings import schema
-
-# Only the lowered step touches these records, and it has their offsets built in.
-WORKING_STATE = ("cellward_core/capability/state.py", "cellward_core/estimation/state.py")
-# These hold only numbers and tuples, which cost less as literals than as names.
-CONSTANTS = ("cellward_device.bq769x2.registers",)
-# Only reports and the manual show these.
-PROSE = {
-    "cellward_core/faults.py": [fault.remedy for fault in FAULTS],
-    "cellward_core/settings.py": [setting.meaning for _, setting in schema()],
-}
+from cellward.building.constants import inline_constants
+from cellward.building.flat_fields import flatten_fields
 
 
 def locate(path: str) -> Path:
@@ -26,46 +18,52 @@ def locate(path: str) -> Path:
 
 
 def board_source(path: str) -> str:
-    """The memory's layout is the host's, and so are the line numbers of all that can raise."""
-    if path in WORKING_STATE:
-        return _sizes_only(path)
-    source = locate(path).read_text(encoding="utf-8")
-    for text in PROSE.get(path, ()):
-        source = source.replace(json.dumps(text, ensure_ascii=False), '""')
-    return _inline_constants(source)
+    tree = ast.parse(locate(path).read_text(encoding="utf-8"), path)
+    _Bare().visit(tree)
+    inline_constants(tree, path.removesuffix(".py").removesuffix("/__init__").replace("/", "."))
+    flatten_fields(tree, path)
+    while _drop_unused(tree):
+        pass
+    return ast.unparse(ast.fix_missing_locations(tree)) + "\n"
 
 
-def _inline_constants(source: str) -> str:
-    """Drop each `from package import module` of CONSTANTS, and put values for `module.NAME`."""
-    nodes = list(ast.walk(ast.parse(source)))
-    modules = {}
-    edits: list[tuple[ast.stmt | ast.expr, str]] = []
-    for node in nodes:
+class _Bare(ast.NodeTransformer):
+    """Remove what only people and type checkers read."""
+
+    def visit_If(self, node: ast.If) -> ast.AST:
+        is_for_checkers = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+        return ast.Pass() if is_for_checkers else self.generic_visit(node)
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        return ast.Pass() if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        if node.value is None:
+            return ast.Pass()
+        return ast.copy_location(ast.Assign([node.target], self.visit(node.value)), node)
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(node.arg)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        return self.generic_visit(node)
+
+
+def _drop_unused(tree: ast.Module) -> bool:
+    """Imports and private definitions at module level. True if any went."""
+    names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+    used = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+    before = ast.dump(tree)
+    for node in list(tree.body):
         match node:
-            case ast.ImportFrom(package, [alias]) if f"{package}.{alias.name}" in CONSTANTS:
-                modules[alias.asname or alias.name] = import_module(f"{package}.{alias.name}")
-                edits.append((node, "pass"))
-    for node in nodes:
-        match node:
-            case ast.Attribute(ast.Name(name), constant) if name in modules:
-                edits.append((node, f"({getattr(modules[name], constant)!r})"))
-    uses = sum(isinstance(node, ast.Name) and node.id in modules for node in nodes)
-    if uses != len(edits) - len(modules) or any(n.lineno != n.end_lineno for n, _ in edits):
-        raise ValueError(f"use {', '.join(modules)} only as `module.NAME`, on one line")
-    # Columns count bytes. Editing from the right keeps those to the left true.
-    lines = source.encode().split(b"\n")
-    for place, text in sorted(edits, key=lambda edit: -edit[0].col_offset):
-        line = lines[place.lineno - 1]
-        before, after = line[: place.col_offset], line[place.end_col_offset :]
-        lines[place.lineno - 1] = before + text.encode() + after
-    return b"\n".join(lines).decode()
-
-
-def _sizes_only(path: str) -> str:
-    """Those of the module's records that the layout names, each as a run of unnamed words."""
-    module = path.removesuffix(".py").replace("/", ".")
-    lines = ["from cellward_core.record import Opaque"]
-    for name, kind in sorted(vars(import_module("cellward_core.layout")).items()):
-        if isinstance(kind, type) and issubclass(kind, Record) and kind.__module__ == module:
-            lines += [f"class {name}(Opaque):", f"    size = {kind.words()}"]
-    return "\n".join([*lines, ""])
+            case ast.Import() | ast.ImportFrom():
+                node.names = [one for one in node.names if (one.asname or one.name) in used]
+                if not node.names:
+                    tree.body.remove(node)
+            case ast.FunctionDef(name) | ast.Assign([ast.Name(name)]):
+                if name.startswith("_") and name not in used:
+                    tree.body.remove(node)
+            case ast.Pass():
+                tree.body.remove(node)
+    return ast.dump(tree) != before

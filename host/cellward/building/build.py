@@ -39,7 +39,7 @@ def build(pack: Pack, out_dir: Path) -> Build:
     data = image.encode(pack.settings, tables.words)
     # What the board will do at boot must work here first.
     configure(*image.decode(data))
-    files = {IMAGE_NAME: data, **firmware_files(pack.board)}
+    files = {IMAGE_NAME: data, **firmware_files(pack.board, pack.settings)}
     _write_folder(out_dir, files)
     return Build(
         image=out_dir / IMAGE_NAME,

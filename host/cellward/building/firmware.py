@@ -4,28 +4,34 @@ import ast
 import json
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cellward.boards import Board
 from cellward.building.board_source import board_source, locate
+from cellward.building.constants import PACKAGES
 from cellward.errors import InputError
-from cellward.lowering import lower
+from cellward.lowering import Form, lower
+from cellward_core.layout import place_of
+from cellward_core.settings import schema
 
 if TYPE_CHECKING:
     from cellward_device.interfaces import Wiring
 
-PACKAGES = ("cellward_core", "cellward_device")
+
 STEP_MODULE = "cellward_step"
 WIRING_FILE = "cellward_board.json"
 WIRING_VERSION = 1
 
 
-def firmware_files(board: Board) -> dict[str, bytes]:
-    """Contents by path on the board. The same board always gives the same bytes."""
+def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes]:
+    """Contents by path on the board. The same board and choices always give the same bytes."""
     main = board_source("cellward_device/main.py")
     sources = _imported_sources(main)
-    sources[f"{STEP_MODULE}.py"] = lower("viper64" if board.architecture == "x64" else "viper32")
+    sources[f"{STEP_MODULE}.py"] = step_source(
+        "viper64" if board.architecture == "x64" else "viper32", settings
+    )
     files = {
         "main.py": main.encode(),
         WIRING_FILE: (json.dumps(device_wiring(board), indent=2) + "\n").encode(),
@@ -33,6 +39,16 @@ def firmware_files(board: Board) -> dict[str, bytes]:
     for path, source in sorted(sources.items()):
         files[path.removesuffix(".py") + ".mpy"] = _compile(path, source, board.architecture)
     return files
+
+
+def step_source(form: Form, settings: Mapping[str, int]) -> str:
+    """The core without the code for what this pack lacks, which would only take RAM.
+
+    Settings that are choices are therefore built in. `FIXED` lets the board check its image.
+    """
+    fixed = {place_of(f"settings.{name}"): settings[name] for name, one in schema() if one.choices}
+    words = tuple(word for pair in fixed.items() for word in pair)
+    return f"{lower(form, fixed=fixed)}FIXED = {words}\n"
 
 
 def device_wiring(board: Board) -> "Wiring":
@@ -71,10 +87,8 @@ def _imported_sources(source: str) -> dict[str, str]:
 
 
 def _imports(node: ast.AST) -> list[str]:
-    """Dotted names, which may end in an attribute. Those for type checkers are left out."""
+    """Dotted names, which may end in an attribute."""
     match node:
-        case ast.If(test=ast.Name(id="TYPE_CHECKING")):
-            return [name for child in node.orelse for name in _imports(child)]
         case ast.Import():
             return [alias.name for alias in node.names]
         case ast.ImportFrom():
@@ -90,10 +104,8 @@ def _compile(path: str, source: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in.py").write_text(source, encoding="utf-8")
         # -s gives the name that tracebacks show, which would otherwise be a path on this machine.
-        options = [f"-march={architecture}", "-s", path, "-o", "out.mpy", "in.py"]
-        if path == f"{STEP_MODULE}.py":
-            # Line numbers take RAM, and those of generated code help nobody.
-            options.insert(0, "-O3")
+        # -O3 drops line numbers, which take RAM and are those of generated code.
+        options = ["-O3", f"-march={architecture}", "-s", path, "-o", "out.mpy", "in.py"]
         process = mpy_cross.run(
             *options, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )

@@ -4,8 +4,8 @@ import csv
 import difflib
 import re
 import unicodedata
-from dataclasses import dataclass, replace
 from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cellward.errors import InputError

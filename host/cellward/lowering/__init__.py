@@ -1,6 +1,6 @@
 """Turn the core's source into one flat module for a runtime. See docs/core-language.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal, get_args
 
 from cellward.lowering.checks import Checks, RangeError
@@ -17,12 +17,17 @@ Form = Literal["viper64", "viper32", "bytecode", "numba", "checked"]
 FORMS: tuple[Form, ...] = get_args(Form)
 
 
-def lower(form: Form, entry: Callable[..., None] | None = None) -> str:
-    """The source of a module with `step(memory)`, made from `entry` or else the core's step."""
+def lower(
+    form: Form, entry: Callable[..., None] | None = None, fixed: Mapping[int, int] | None = None
+) -> str:
+    """The source of a module with `step(memory)`, made from `entry` or else the core's step.
+
+    `fixed` gives words that never change, by their place. Code that they rule out is left out.
+    """
     if form not in FORMS:
         raise ValueError(f"unknown form {form!r}; choose from {', '.join(FORMS)}")
     checks = Checks(enabled=form == "checked")
-    routines = Program(entry or step, checks, wide=form == "viper64").routines
+    routines = Program(entry or step, checks, form == "viper64", fixed or {}).routines
     if form == "bytecode":
         return bytecode_module(routines)
     if form in ("numba", "checked"):

@@ -1,6 +1,7 @@
 """Records, arrays and fields as addresses in the flat memory."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from cellward.lowering.checks import Checks
 from cellward.lowering.ir import Address, Load, MemoryWords, Operation, Pointer, Value, Where
@@ -20,6 +21,8 @@ class Place:
     high: int = LARGEST
     # True for the array that ends the memory, which may be cut short.
     last: bool = False
+    # Words whose values are known in advance, by their place in memory.
+    fixed: Mapping[int, int] = field(default_factory=dict, compare=False)
 
     @property
     def is_word(self) -> bool:
@@ -29,10 +32,12 @@ class Place:
         fields = dict(self.kind.fields()) if self.kind and not self.count else {}
         if name not in fields:
             raise LoweringError(where, f"`{self.name}` has no field `{name}`")
-        field = fields[name]
-        address = replace(self.address, offset=self.address.offset + field.offset)
+        found = fields[name]
+        address = replace(self.address, offset=self.address.offset + found.offset)
         last = self.last and name == list(fields)[-1]
-        return Place(name, address, field.kind, field.count, field.low, field.high, last)
+        return Place(
+            name, address, found.kind, found.count, found.low, found.high, last, self.fixed
+        )
 
     def element(self, index: Value, where: Where, checks: Checks) -> "Place":
         if not self.count:
@@ -55,6 +60,11 @@ class Place:
         return replace(self, address=address, count=0, last=False)
 
     def load(self, where: Where, checks: Checks) -> Value:
+        if (
+            self.address == Address(offset=self.address.offset)
+            and self.address.offset in self.fixed
+        ):
+            return self.fixed[self.address.offset]
         # The 64-bit viper form would misread a negative word in a field that declares none.
         low = SMALLEST if self.low < 0 else 0
         problem = f"`{self.name}` holds {{}}, outside {self.low}..{self.high}"

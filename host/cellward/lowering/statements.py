@@ -2,7 +2,7 @@
 
 import ast
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from cellward.lowering import ir
@@ -21,7 +21,9 @@ from cellward_core.record import Record
 class Program:
     """The functions of the output, each after those that it calls; `step` is the last."""
 
-    def __init__(self, entry: Callable[..., None], checks: Checks, wide: bool = False) -> None:
+    def __init__(
+        self, entry: Callable[..., None], checks: Checks, wide: bool, fixed: Mapping[int, int]
+    ) -> None:
         self.checks = checks
         # True for a 64-bit computer: products have room, and so does machine code.
         self.wide = wide
@@ -33,7 +35,7 @@ class Program:
         if len(kinds) != 1 or not issubclass(kinds[0], Record) or function.returns_value:
             where = function.where(function.tree)
             raise LoweringError(where, "the entry function takes one record and returns None")
-        self.root = Place(kinds[0].__name__, Address(), kinds[0], last=True)
+        self.root = Place(kinds[0].__name__, Address(), kinds[0], last=True, fixed=fixed)
         self.routine(function, [self.root]).name = "step"
 
     def in_cold_code(self) -> bool:

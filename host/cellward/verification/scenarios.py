@@ -5,7 +5,6 @@ import numpy as np
 from cellward.runtimes.job import Words
 from cellward.verification.recording import Recording
 from cellward_core import faults, ranges, signals
-from cellward_core.configure import value_of
 from cellward_core.ranges import NO_READING
 from cellward_core.record import LARGEST
 
@@ -51,8 +50,8 @@ def every_fault() -> Recording:
     pack = Recording("lfp", 4, 100, soc=0.6, temperature_count=2)
     pack.steady(5, 1)
     for fault in faults.FAULTS[:12]:
-        limit = value_of(fault.trip, pack.settings)
-        delay_s, hold_s = (value_of(t, pack.settings) / 1000 for t in (fault.delay, fault.hold))
+        limit = pack.settings[str(fault.trip)]
+        delay_s, hold_s = (pack.settings.get(str(t), 0) / 1000 for t in (fault.delay, fault.hold))
         step_s = max(delay_s, 1.0) / 4
         for steps, beyond in ((3, 0), (2, 1), (16, 1)):
             _inject(pack.steady(steps, step_s, -0.1), fault.signal, limit + fault.side * beyond)

@@ -111,7 +111,8 @@ CASES = {
     "discharge_hot": limit("temperature_mc", 55_000, 55_001, 2000, NOTHING, 50_000),
     "discharge_cold": limit("temperature_mc", -20_000, -20_001, 2000, NOTHING, -15_000),
     "temperature_high": limit(
-        "temperature_mc", 50_000, 50_001, 2000, WARNING, 48_000, settings={"charge_hot_mc": 55_000}),
+        "temperature_mc", 50_000, 50_001, 2000, WARNING, 48_000,
+        settings={"charge_hot_mc": 55_000}),
     "temperature_low": limit(
         "temperature_mc", -15_000, -15_001, 2000, WARNING, -13_000,
         settings={"charge_cold_mc": -20_000}),

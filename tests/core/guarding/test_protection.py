@@ -4,9 +4,8 @@ import pytest
 from fault_cases import CASES
 from scripted_pack import Pack, tables
 
-from cellward_core.configure import SettingError, configure
+from cellward_core.configure import SettingError, allocate, configure
 from cellward_core.faults import number_of
-from cellward_core.layout import allocate
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_core.step import step
 

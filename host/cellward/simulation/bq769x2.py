@@ -78,7 +78,7 @@ class Bq769x2Model:
         self._power_on_reset = True
         self._updating = False
         self._answer_due = False
-        self._silent_ms = self._turn_on_ms = self._shorts = self._holds = 0
+        self._silent_ms = self._turn_on_ms = self._shorts = self.holds = 0
         self._load_settings()
         self._publish()
 
@@ -161,7 +161,7 @@ class Bq769x2Model:
         self._body_diode_ma = value(0x9273, "h")
         self._fet_options = value(0x9308)
         self._fet_enabled = bool(value(0x9343, "H") & 0x10)
-        self._holds = HOLD_ALL if self._fet_options & 0x20 else self._holds
+        self.holds = HOLD_ALL if self._fet_options & 0x20 else self.holds
         self._ma_per_mv = 1000 * setting(self.memory, 0x91A8, "f") / 7.5684
         self._user_amp_ma = (0.1, 1, 10, 100)[value(0x9303) & 3]
         used = value(0x9304, "H") or 0xFFFF
@@ -190,9 +190,9 @@ class Bq769x2Model:
             self._updating = self._power_on_reset = False
             self._load_settings()
         elif code in HOLD_COMMANDS:
-            self._holds |= HOLD_COMMANDS[code]
+            self.holds |= HOLD_COMMANDS[code]
         elif code == 0x0096:
-            self._holds = 0
+            self.holds = 0
         elif code == 0x009C:
             self.safety_status &= ~SCDL
             self._shorts = 0
@@ -222,7 +222,7 @@ class Bq769x2Model:
         if code in self.ignored_commands:
             return
         if code == 0x0097:
-            self._holds = data[0] & HOLD_ALL
+            self.holds = data[0] & HOLD_ALL
             self._drive_fets(may_turn_on=False)
         elif code == 0x0083 and len(data) == 2:
             self.bleeding = data[0] | data[1] << 8
@@ -271,7 +271,7 @@ class Bq769x2Model:
 
     def _drive_fets(self, may_turn_on: bool) -> None:
         running = self._fet_enabled and bool(self._fet_options & 0x08) and not self._updating
-        holds = self._holds if self._fet_options & 0x04 else 0
+        holds = self.holds if self._fet_options & 0x04 else 0
         charge = running and not (holds & HOLD_CHG or self.safety_status & self._charge_mask)
         discharge = running and not (holds & HOLD_DSG or self.safety_status & self._discharge_mask)
         if self._fet_options & 0x01:

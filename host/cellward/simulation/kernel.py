@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cellward.simulation.compiling import inner
 from cellward.simulation.dynamics import Dynamics
 
 Floats = NDArray[np.float64]
@@ -32,9 +33,10 @@ QUIET_C = 0.02
 # Past either end of its curve an electrode has no room left, and the voltage runs away.
 RUNAWAY_V_PER_SOC = 12.0
 HIGHEST_V = 5.5
+SLOPE_SOC = 1e-4
 
 
-@njit(cache=True)
+@inner
 def open_circuit_v(curve: Floats, soc: float) -> float:
     """`curve` holds the voltage at evenly spaced SOC from 0 to 1."""
     inside = min(max(soc, 0.0), 1.0)
@@ -44,15 +46,19 @@ def open_circuit_v(curve: Floats, soc: float) -> float:
     return voltage_v + RUNAWAY_V_PER_SOC * (soc - inside)
 
 
-@njit(cache=True)
-def _relax(cell: Floats, column: int, target: float, time_constants: float) -> None:
-    cell[column] += (cell[column] - target) * math.expm1(-time_constants)
+@inner
+def _relax(cell: Floats, column: int, target: float, time_constants: float) -> float:
+    """Returns the share of the way that it went."""
+    share = -math.expm1(-time_constants)
+    cell[column] += (target - cell[column]) * share
+    return share
 
 
-@njit(cache=True)
-def _advance_cell(
-    cell: Floats, kind: Dynamics, curve: Floats, current_a: float, step_s: float, ambient_c: float
-) -> None:
+@inner
+def pass_current(
+    cell: Floats, kind: Dynamics, curve: Floats, current_a: float, step_s: float
+) -> tuple[float, float]:
+    """Move all but the temperature. Returns the resistance at once, and over this whole step."""
     rate_c = current_a / cell[CAPACITY_AH]
     moved = rate_c * step_s / 3600
     cell[SOC] += moved - cell[LEAK_PER_S] * step_s
@@ -63,9 +69,11 @@ def _advance_cell(
 
     diffusion_s = kind.diffusion_s * slowness
     surface = cell[SOC]
+    lead_s = 0.0
     for mode in range(len(MODE_RATES)):
         lead = 2 / 3 * MODE_GAINS[mode] * diffusion_s * drive_c / 3600
-        _relax(cell, FIRST_MODE + mode, lead, MODE_RATES[mode] * step_s / diffusion_s)
+        share = _relax(cell, FIRST_MODE + mode, lead, MODE_RATES[mode] * step_s / diffusion_s)
+        lead_s += share * 2 / 3 * MODE_GAINS[mode] * diffusion_s
         surface += cell[FIRST_MODE + mode]
 
     # Neither electrode is quite empty or full at the cell's own ends.
@@ -73,20 +81,37 @@ def _advance_cell(
     exchange_c = kind.exchange_c * math.exp(-kind.exchange_k * coldness)
     exchange_c *= 2 * math.sqrt(filled * (1 - filled))
     kinetic_v = 2 * THERMAL_V_PER_K * kelvin * math.asinh(drive_c / (2 * exchange_c))
-    _relax(cell, KINETIC_V, kinetic_v, step_s / kind.double_layer_s)
+    share = _relax(cell, KINETIC_V, kinetic_v, step_s / kind.double_layer_s)
+    slow_v_per_c = share * 2 * THERMAL_V_PER_K * kelvin / math.sqrt(4 * exchange_c**2 + drive_c**2)
     electrolyte_v = kind.electrolyte_v_per_c * slowness * drive_c
-    _relax(cell, ELECTROLYTE_V, electrolyte_v, step_s / kind.electrolyte_s)
+    share = _relax(cell, ELECTROLYTE_V, electrolyte_v, step_s / kind.electrolyte_s)
+    slow_v_per_c += share * kind.electrolyte_v_per_c * slowness
     _relax(cell, HYSTERESIS, math.copysign(1.0, moved), kind.hysteresis_per_soc * abs(moved))
 
+    surface_v = open_circuit_v(curve, surface)
+    ohmic_v_per_c = kind.ohmic_v_per_c * math.exp(kind.ohmic_k * coldness)
     voltage_v = (
-        open_circuit_v(curve, surface)
+        surface_v
         + kind.hysteresis_v * cell[HYSTERESIS]
-        + kind.ohmic_v_per_c * math.exp(kind.ohmic_k * coldness) * drive_c
+        + ohmic_v_per_c * drive_c
         + cell[KINETIC_V]
         + cell[ELECTROLYTE_V]
     )
     cell[VOLTAGE_V] = min(max(voltage_v, 0.0), HIGHEST_V)
 
+    slope_v = (open_circuit_v(curve, surface + SLOPE_SOC) - surface_v) / SLOPE_SOC
+    scale = cell[RESISTANCE_SCALE]
+    slow_v_per_c = slow_v_per_c * scale + slope_v * (step_s + lead_s * scale) / 3600
+    ohmic_ohm = ohmic_v_per_c * scale / cell[CAPACITY_AH]
+    return ohmic_ohm, ohmic_ohm + slow_v_per_c / cell[CAPACITY_AH]
+
+
+@inner
+def _advance_cell(
+    cell: Floats, kind: Dynamics, curve: Floats, current_a: float, step_s: float, ambient_c: float
+) -> None:
+    pass_current(cell, kind, curve, current_a, step_s)
+    rate_c = current_a / cell[CAPACITY_AH]
     heat_w_per_ah = max(rate_c * (cell[VOLTAGE_V] - open_circuit_v(curve, cell[SOC])), 0.0)
     cooling_s = kind.cooling_s * (cell[CAPACITY_AH] / 3) ** (1 / 3)
     rise_c = heat_w_per_ah * cooling_s / kind.heat_capacity_j_per_k_ah

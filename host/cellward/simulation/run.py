@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cellward.simulation.scenario.schema import Scenario
 
 Tier = Literal["long", "short"]
-Values = NDArray[np.float64] | NDArray[np.int32]
+Values = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,24 @@ class Restart:
 
 
 @dataclass(frozen=True)
+class Span:
+    """One occurrence of a phase or an injection."""
+
+    name: str
+    start_s: float
+    end_s: float
+    # A phase whose `until` was met, or an injection that was over before the run.
+    ended: bool
+
+
+@dataclass(frozen=True)
 class Run:
     """Columns are named `true.*` (s, A, V, C, shares), or `readings.*`, `status.*` and `cells.*`.
 
     The last three are the core's own integers, NO_READING included. While the board is off
-    (`true.board_on` is 0) its status is all zero but for `fault_bits`. A row ends at every time
-    that the scenario names, and on both sides of every change of a fault or a switch.
+    (`true.board_on` is 0) its status is all zero but for `fault_bits`. `stepping.rows` names the
+    truths. Each step has a row of its own unless there are too many. Even then a row ends with
+    every phase and injection, and on both sides of every change of a fault or a switch.
     """
 
     tier: Tier
@@ -55,6 +67,8 @@ class Run:
     columns: dict[str, Column]
     events: list[FaultEvent]
     restarts: list[Restart]
+    phases: list[Span]
+    injections: list[Span]
     # How often the core asked to save the SOC alone, and everything.
     soc_saves: int
     full_saves: int
@@ -65,4 +79,8 @@ def run_scenario(
     pack: Pack, scenario: "Scenario", progress: Callable[[float], None] | None = None
 ) -> Run:
     """`progress` is called now and then with the share that is done."""
-    raise NotImplementedError
+    # These build on the records above, and load Numba.
+    from cellward.simulation.tiers.long import LongTier
+    from cellward.simulation.tiers.short import ShortTier
+
+    return (ShortTier if scenario.tier == "short" else LongTier)(pack, scenario, progress).run()

@@ -30,6 +30,11 @@ def current_errors_a(capacity_ah: float) -> Errors:
     return Errors(2e-4 * capacity_ah, 2e-4 * capacity_ah, 0.005, max(1e-4 * capacity_ah, 0.001))
 
 
+def touched_cells(cell_count: int, temperature_count: int) -> NDArray[np.int64]:
+    """The cell that each thermistor touches: they are spread evenly along the pack."""
+    return (2 * np.arange(temperature_count) + 1) * cell_count // (2 * temperature_count)
+
+
 class Channels:
     """A group of like sensors."""
 
@@ -79,10 +84,7 @@ class Sensors:
         self.cells = Channels(cell_count, cell_errors_v, streams[0])
         self.current = Channels(1, current_errors or current_errors_a(capacity_ah), streams[1])
         self.thermistors = Channels(temperature_count, temperature_errors_c, streams[2])
-        # The cell that each thermistor touches: they are spread evenly along the pack.
-        self.touched = (
-            (2 * np.arange(temperature_count) + 1) * cell_count // (2 * temperature_count)
-        )
+        self.touched = touched_cells(cell_count, temperature_count)
 
     def read(self, truth: Truth) -> Sensed:
         return Sensed(

@@ -45,7 +45,9 @@ KINDS = {
     "replies_all_ff": Kind("Every byte from the chip is 0xFF", tier="short"),
     "clear_write_fails": Kind("The next write that clears a chip's fault fails", tier="short"),
     "stall": Kind("The loop stands still", ("duration_s",)),
-    "restart": Kind("The controller is off, then starts from what it had saved"),
+    "restart": Kind("The controller is off, then starts from what it had saved", (),
+                    ("current_flows",)),
+    "watchdog_reset": Kind("As a restart, but one that the controller knows for a crash"),
     "clear_faults": Kind("Command: clear the latched faults"),
     "disconnect": Kind("Command: open both paths"),
 }
@@ -86,3 +88,4 @@ class Injection(Table):
     resistance_ohm: Positive | None = None
     power_w: Number | None = None
     charge_ah: Number | None = None
+    current_flows: bool | None = None  # past the switches, while the controller is off

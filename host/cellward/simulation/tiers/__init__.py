@@ -1,0 +1,1 @@
+"""Take a scenario through the long or the short tier."""

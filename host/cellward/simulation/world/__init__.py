@@ -1,0 +1,1 @@
+"""Everything outside the controller, compiled: cells, heat, switches, the bus and sensors."""

@@ -11,3 +11,15 @@ CELL_TO_CELL = 4  # one cell gives, and one takes
 
 CELLS_PER_WORD = 16
 CELL_WORDS = MAX_CELLS // CELLS_PER_WORD
+
+# `Settings.balance_rule`
+TOP_RULE = 0
+CAPACITY_RULE = 1
+SOC_RULE = 2
+VOLTAGE_RULE = 3
+
+# `Balancing.stage`. A round passes over the cells once in each of the last three.
+RUNNING = 0
+SURVEYING = 1
+PLANNING = 2
+CHOOSING = 3

@@ -199,6 +199,11 @@ class Cell(Record):
     covariance32 = integer(-ONE28, ONE28)
     stretch_variance32 = integer(0, ONE28)
 
+    # Balancing's plan: the charge yet to be taken out, as a share of the configured capacity.
+    surplus28 = integer(-ONE28, ONE28)
+    # What the lead would be without self-discharge since `balancing.self_discharge` marked it.
+    marked_lead28 = integer(-2 * ONE28, ONE28)
+
 
 # The fields of a cell that are results rather than working state.
 CELL_OUTPUTS = (

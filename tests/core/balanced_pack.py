@@ -68,7 +68,9 @@ class BalancedPack:
         if kind == codes.BLEED:
             into_a[gives] -= drawn_a
         elif kind == codes.CELL_TO_STRING:
-            into_a += (delivered_a * volts[gives].sum() - drawn_a * volts[takes].sum()) / volts.sum()
+            into_a += (
+                delivered_a * volts[gives].sum() - drawn_a * volts[takes].sum()
+            ) / volts.sum()
             into_a[gives] -= drawn_a
             into_a[takes] += delivered_a
         else:

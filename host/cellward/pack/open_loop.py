@@ -18,6 +18,7 @@ UNFITTED = (
     "fan",
     "fan_feedback",
     "heater",
+    "ac_source_ma",
     "ambient_sensor",
     "can_protocol",
     "can_timeout_ms",

@@ -98,7 +98,9 @@ def shared_gain28(bms: Bms, drawn28: int, delivered28: int) -> int:
     for index in range(count):
         givers += is_set(bms.balancing.give_bits, index)
     takers = bms.balancing.chosen - givers
-    return (delivered28 + (count >> 1)) // count * givers - (drawn28 + (count >> 1)) // count * takers
+    return (delivered28 + (count >> 1)) // count * givers - (
+        drawn28 + (count >> 1)
+    ) // count * takers
 
 
 @cold

@@ -6,17 +6,29 @@ across a plateau too, until it has been counted down or the estimates no longer 
 
 from cellward_core.arithmetic import ONE28, clamp, combined, millivolts_of
 from cellward_core.balancing import codes
-from cellward_core.balancing.survey import cell_mv_of, level28_of, level_error28_of, product
+from cellward_core.balancing.survey import (
+    cell_mv_of,
+    is_steep,
+    level28_of,
+    level_error28_of,
+    product,
+)
 from cellward_core.layout import Bms
+from cellward_core.placement import cold
 
 CHARGE28_PER_PPM = 268
-# Two channels of a monitor chip may differ by this much.
-CHANNELS_DIFFER_MV = 6
+# Of many channels, the one that reads lowest reads about this much too low.
+LOWEST_CHANNEL_MV = 4
+# A gap beyond the error of a channel, and one that is as good as none.
+REAL_GAP_MV = 6
+NO_GAP_MV = 1
+NEAR_TOP28 = ONE28 * 95 // 100
 # A gap that needs less support from the estimates, which are slow to narrow after a start.
 PLAIN_GAP_MV = 25
 # Cells differ by this share of their polarisation in ways that steps of current do not show.
 UNLEARNED28 = ONE28 // 8
-MOST_UNLIKE28 = 3 * ONE28 // 2
+MOST_UNLIKE28 = 2 * ONE28
+MOST_LOAD_V16 = 1 << 18
 
 
 def begin_plan(bms: Bms) -> None:
@@ -41,7 +53,7 @@ def plan_cell(bms: Bms, index: int) -> None:
     if bms.settings.balance_rule == codes.VOLTAGE_RULE:
         # Cheng et al. 2011, with a release at half of the threshold.
         band_mv = bms.settings.balance_band_mv >> (1 if surplus28 else 0)
-        surplus28 = gap28 if shown_gap_mv(bms, index) > band_mv else 0
+        surplus28 = gap28 if gap_mv_of(bms, index) - load_mv_of(bms, index) > band_mv else 0
         balancing.promising = 1
     else:
         surplus28 = supported_surplus28(bms, index, gap28, surplus28)
@@ -58,8 +70,13 @@ def supported_surplus28(bms: Bms, index: int, gap28: int, planned28: int) -> int
     band28 = bms.settings.balance_band_ppm * CHARGE28_PER_PPM
     if gap28 <= band28:
         return 0
-    shown_mv = shown_gap_mv(bms, index)
-    if shown_mv > CHANNELS_DIFFER_MV:
+    gap_mv = gap_mv_of(bms, index)
+    load_mv = load_mv_of(bms, index)
+    # At the top the voltage has the last word: the estimates lag, and misjudge so steep a slope.
+    if gap_mv + load_mv < NO_GAP_MV and balancing.pilot_soc28 > NEAR_TOP28 and is_steep(bms, 0):
+        return 0
+    shown_mv = gap_mv - load_mv
+    if shown_mv > REAL_GAP_MV:
         balancing.promising = 1
         error28 = combined(level_error28_of(bms, bms.cells[index]), balancing.reference_error28)
         doubt28 = error28 if shown_mv > PLAIN_GAP_MV else 2 * error28
@@ -68,11 +85,23 @@ def supported_surplus28(bms: Bms, index: int, gap28: int, planned28: int) -> int
     return min(planned28, gap28 - band28)
 
 
-def shown_gap_mv(bms: Bms, index: int) -> int:
-    """How far the cell reads above the reference, less all that their resistances could cause."""
-    reference = bms.balancing.reference
-    apart27 = abs(bms.cells[index].resistance27 - bms.cells[reference].resistance27)
+@cold
+def gap_mv_of(bms: Bms, index: int) -> int:
+    """How far the cell reads above the reference, or above the mean if that is hardly more."""
+    count = bms.settings.cell_count
+    mean_mv = (bms.status.pack_mv + (count >> 1)) // count
+    reference_mv = cell_mv_of(bms, bms.balancing.reference)
+    level_mv = clamp(mean_mv, reference_mv, reference_mv + LOWEST_CHANNEL_MV)
+    return cell_mv_of(bms, index) - level_mv
+
+
+@cold
+def load_mv_of(bms: Bms, index: int) -> int:
+    """All of that gap which unequal resistances could cause."""
+    model = bms.model
+    apart27 = abs(bms.cells[index].resistance27 - bms.cells[bms.balancing.reference].resistance27)
     unlike28 = 2 * min(apart27, ONE28 >> 1) + 3 * bms.learning.resistance_error28 + UNLEARNED28
-    load_v16 = max(bms.model.polarisation_v16, bms.model.recent_polarisation_v16)
-    load_mv = millivolts_of(product(load_v16, min(unlike28, MOST_UNLIKE28)))
-    return cell_mv_of(bms, index) - cell_mv_of(bms, reference) - load_mv
+    # The surface of the electrodes runs ahead of the SOC, which on a knee is worth many millivolts.
+    load_v16 = product(model.slope_v16, abs(model.lag_soc28))
+    load_v16 += max(model.polarisation_v16, model.recent_polarisation_v16)
+    return millivolts_of(product(min(load_v16, MOST_LOAD_V16), min(unlike28, MOST_UNLIKE28)))

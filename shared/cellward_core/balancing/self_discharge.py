@@ -6,7 +6,7 @@ no difference, and only where the curve is steep enough for the voltage to show 
 
 from cellward_core.arithmetic import ONE28, VOLT16
 from cellward_core.balancing.state import MOST_AGE_S
-from cellward_core.estimation.cell_model import ocv_v16_at
+from cellward_core.balancing.survey import is_steep
 from cellward_core.estimation.state import Cell
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
@@ -18,9 +18,6 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 
 QUIET_V16 = VOLT16 * 25 // 1000
-# Steep is 0.4 V for a full swing, over the last hundredth.
-STEEP_SPAN28 = ONE28 // 100
-STEEP_RISE_V16 = VOLT16 * 4 // 1000
 AGREEING_V16 = VOLT16 * 5 // 1000
 KNOWN_LEAD_PPM = 25_000
 SAME_SOC28 = ONE28 // 25
@@ -55,13 +52,6 @@ def forget_leaks(bms: Bms) -> None:
     """The cell has been replaced, says the owner."""
     bms.balancing.leaks.found = 0
     bms.balancing.leaks.marked = 0
-
-
-@cold
-def is_steep(bms: Bms, lead28: int) -> int:
-    soc28 = bms.filter.soc28 + bms.model.lag_soc28 + lead28
-    rise_v16 = ocv_v16_at(bms, soc28) - ocv_v16_at(bms, soc28 - STEEP_SPAN28)
-    return 1 if rise_v16 >= STEEP_RISE_V16 else 0
 
 
 def mark_leads(bms: Bms) -> None:

@@ -3,8 +3,9 @@
 The rules are those of Jiang and Zhang 2015, 6.4.1 to 6.4.4.
 """
 
-from cellward_core.arithmetic import ONE28, clamp, square_root, times
+from cellward_core.arithmetic import ONE28, VOLT16, clamp, square_root, times
 from cellward_core.balancing import codes
+from cellward_core.estimation.cell_model import ocv_v16_at
 from cellward_core.estimation.state import Cell
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
@@ -14,6 +15,9 @@ from cellward_core.ranges import MAX_CELL_MV
 CHARGE28_PER_MV = ONE28 // 1000
 MOST_GAP_MV = 1000
 MARGIN28 = ONE28 // 16
+# Steep is 0.4 V for a full swing, over the last hundredth.
+STEEP_SPAN28 = ONE28 // 100
+STEEP_RISE_V16 = VOLT16 * 4 // 1000
 
 
 @cold
@@ -56,7 +60,9 @@ def level28_of(bms: Bms, index: int) -> int:
     """As charge. Only differences count."""
     cell = bms.cells[index]
     if bms.settings.balance_rule == codes.VOLTAGE_RULE:
-        return clamp(cell_mv_of(bms, index) - bms.status.lowest_mv, 0, MOST_GAP_MV) * CHARGE28_PER_MV
+        return (
+            clamp(cell_mv_of(bms, index) - bms.status.lowest_mv, 0, MOST_GAP_MV) * CHARGE28_PER_MV
+        )
     if bms.settings.balance_rule == codes.SOC_RULE:
         return cell.lead28
     room28 = clamp(ONE28 - bms.balancing.pilot_soc28 - cell.lead28, -MARGIN28, ONE28 + MARGIN28)
@@ -76,6 +82,13 @@ def level_error28_of(bms: Bms, cell: Cell) -> int:
         tied32 = 2 * cell.covariance32 + product(cell.stretch_variance32, depth28)
         variance32 += product(tied32, depth28)
     return square_root(variance32) << 12
+
+
+@cold
+def is_steep(bms: Bms, lead28: int) -> int:
+    soc28 = bms.filter.soc28 + bms.model.lag_soc28 + lead28
+    rise_v16 = ocv_v16_at(bms, soc28) - ocv_v16_at(bms, soc28 - STEEP_SPAN28)
+    return 1 if rise_v16 >= STEEP_RISE_V16 else 0
 
 
 def cell_mv_of(bms: Bms, index: int) -> int:

@@ -1,7 +1,9 @@
 """What heat management puts out and remembers. All zero is the state at first power-on."""
 
-from cellward_core.ranges import MAX_CURRENT_MA, MAX_TEMPERATURE_MC, MIN_TEMPERATURE_MC
+from cellward_core.ranges import MAX_CURRENT_MA, MAX_STEP_MS, MAX_TEMPERATURE_MC, MIN_TEMPERATURE_MC
 from cellward_core.record import Record, integer
+
+RISE_BITS = 11
 
 
 class HeatOutputs:
@@ -14,4 +16,21 @@ class HeatOutputs:
 
 
 class Heat(Record):
-    started = integer(0, 1)
+    # The core's rise above the hottest sensor.
+    rise_mc11 = integer(0, MAX_TEMPERATURE_MC << RISE_BITS)
+    # The states of the three thermostats.
+    hot = integer(0, 1)
+    uneven = integer(0, 1)
+    cold = integer(0, 1)
+    # Time left: in which a charger is still taken to be there, and in which heating must wait.
+    charger_ms = integer(0, MAX_STEP_MS)
+    pause_ms = integer(0, MAX_STEP_MS)
+
+    # The watch for a stuck heater: 1 once it runs, and the time since it last looked.
+    watching = integer(0, 1)
+    unwatched_ms = integer(0, 2 * MAX_STEP_MS)
+    # The warmest that the air and the load can have made the pack.
+    explained_mc = integer()
+    # Time left in which the heater's last run is remembered, and for how long the pack is too warm.
+    heated_ms = integer(0)
+    unexplained_ms = integer(0, 3 * MAX_STEP_MS)

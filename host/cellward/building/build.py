@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward import __version__
+from cellward.building.dbc import DBC_NAME, dbc_text
 from cellward.building.firmware import firmware_files
 from cellward.building.image_file import IMAGE_NAME
 from cellward.building.tables import compile_tables
@@ -14,6 +15,7 @@ from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.pack.pack_file import Pack
 from cellward_core import image
+from cellward_core.can.codes import CELLWARD
 from cellward_core.configure import configure
 
 MANIFEST_NAME = "cellward-build.json"
@@ -40,6 +42,8 @@ def build(pack: Pack, out_dir: Path) -> Build:
     # What the board will do at boot must work here first.
     configure(*image.decode(data))
     files = {IMAGE_NAME: data, **firmware_files(pack.board, pack.settings)}
+    if pack.settings["can_protocol"] == CELLWARD:
+        files[DBC_NAME] = dbc_text().encode()
     _write_folder(out_dir, files)
     return Build(
         image=out_dir / IMAGE_NAME,

@@ -10,7 +10,7 @@ MICROPYTHON_STUBS = micropython-stdlib-stubs micropython-rp2-stubs
 CIRCUITPYTHON_STUBS = circuitpython-stubs
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help setup demo test test-long test-install lint golden models bench accuracy
+.PHONY: help setup demo test test-long test-install lint golden models bench accuracy mutation
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -47,6 +47,10 @@ accuracy: $(INSTALLED) $(PHYSICS) ## Measure every figure of docs/accuracy.md, o
 
 bench: $(INSTALLED) ## Time the step against a float filter on MicroPython
 	$(BIN)/python tests/benchmarks/against_float_filter.py
+
+mutation: $(INSTALLED) ## Break protection and switching in many small ways, and see that tests notice
+	$(PIP_INSTALL) 'mutmut>=3.10,<4'
+	$(BIN)/python tests/mutation/run.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

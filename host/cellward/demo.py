@@ -40,7 +40,9 @@ board = "pico"
 shunt_mohm = 1.0
 """
 EXPECTED_FAULTS = {
+    "cell_voltage_high",
     "cell_overvoltage",
+    "bus_errors",
     "cell_readings_lost",
     "current_reading_lost",
     "temperature_readings_lost",

@@ -66,10 +66,8 @@ def test_undervoltage_stops_only_discharging(make_bench):
     [
         (25, "charge_overcurrent", NO_CHARGE, 2.0),
         (-50, "discharge_overcurrent", NO_DISCHARGE, 2.0),
-        # These the chip catches first.
-        (35, "charge_overcurrent", NO_CHARGE, 0.43),
-        (-75, "discharge_overcurrent", NO_DISCHARGE, 0.43),
         (-100, "discharge_surge", NO_DISCHARGE, 0.3),
+        (45, "charge_surge", NO_CHARGE, 0.3),
     ],
 )
 def test_overcurrent_opens_then_waits_to_retry(make_bench, demand_a, fault, switches, after_s):
@@ -81,6 +79,15 @@ def test_overcurrent_opens_then_waits_to_retry(make_bench, demand_a, fault, swit
     bench.run(1)
     assert bench.faults == [fault]
     assert 8.5 < bench.seconds_until(lambda: bench.switches == CLOSED) < 14
+
+
+@pytest.mark.parametrize(("demand_a", "way"), [(45, "charge"), (-100, "discharge")])
+def test_the_chip_catches_a_surge_that_the_core_is_too_slow_for(make_bench, demand_a, way):
+    bench = make_bench(surge_delay_ms=5000)
+    bench.demand_a = demand_a
+    assert bench.seconds_until(lambda: bench.switches != CLOSED) == pytest.approx(0.43, abs=0.2)
+    bench.run(1)
+    assert bench.faults == [f"{way}_overcurrent"]
 
 
 def shorted(bench):

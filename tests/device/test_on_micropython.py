@@ -59,7 +59,9 @@ def test_the_built_firmware_guards_a_pack_without_allocating(run_firmware, crc):
 
 def test_an_allocation_in_a_pass_would_be_noticed(run_firmware):
     # MicroPython takes a source file before a compiled one.
-    done = run_firmware(False, {"cellward_step.py": b"FIXED = ()\ndef step(memory):\n    [memory]\n"})
+    done = run_firmware(
+        False, {"cellward_step.py": b"FIXED = ()\ndef step(memory):\n    [memory]\n"}
+    )
     assert "MemoryError" in done.stdout + done.stderr
 
 

@@ -165,13 +165,14 @@ def test_a_pack_replay_shows_the_fault_and_the_open_path(cellward):
     Path("p.csv").write_text("\n".join(["time_s,current_a,cell1_v,cell2_v,cell3_v", *lines]))
     result = json.loads(cellward("replay p.csv --pack pack.toml --runtime cpython --out o --json"))
     assert result["logs"][0]["events"] == [
-        {"fault": "cell_overvoltage", "start_s": 10, "end_s": 20}
+        {"fault": name, "start_s": 10, "end_s": 20}
+        for name in ("cell_overvoltage", "cell_voltage_high")
     ]
     assert any("25 C" in note for note in result["logs"][0]["notes"])
     rows = rows_of("o/p.csv")
     states = [(row["charge_allowed"], row["discharge_allowed"], row["faults"]) for row in rows]
     closed = [("1", "1", "")] * 10
-    assert states == closed + [("0", "1", "cell_overvoltage")] * 10 + closed
+    assert states == closed + [("0", "1", "cell_overvoltage|cell_voltage_high")] * 10 + closed
     assert "cell3_soc" in rows[0]
 
 
@@ -189,7 +190,7 @@ def test_a_built_image_replays_as_its_pack_does_until_it_is_damaged(cellward, mo
     Path("renamed").write_bytes(built)
     cellward("replay p.csv --pack pack.toml --runtime cpython --out o")
     expected = rows_of("o/p.csv")
-    assert expected[15]["faults"] == "cell_overvoltage"
+    assert expected[15]["faults"] == "cell_overvoltage|cell_voltage_high"
     for number, pack in enumerate(["b", "b/cellward.img", "renamed"]):
         cellward(f"replay p.csv --pack {pack} --runtime cpython --out o{number}")
         assert rows_of(f"o{number}/p.csv") == expected

@@ -58,7 +58,10 @@ def test_chunks_and_protection_settings_leave_the_estimate_alone(monkeypatch):
     log = log_of(np.arange(150.0), -2.0003 * (np.arange(150) // 20 % 2), cells=2)
     whole = replay_log(log, bms_for_cell(model, 2), runtime="cpython")
     monkeypatch.setattr(readings, "CHUNK_WORDS", 1000)
-    settings = settings_for_cell(model, 2) | {"discharge_overcurrent_ma": 100}
+    settings = settings_for_cell(model, 2) | {
+        "discharge_overcurrent_ma": 100,
+        "discharge_current_ma": 90,
+    }
     tripped = replay_log(log, configure(settings, compile_tables(model).words), runtime="cpython")
     assert whole["discharge_allowed"].all()
     assert not tripped["discharge_allowed"].all()

@@ -27,8 +27,12 @@ class Levels:
         self.cuv = divide_up(settings.cell_undervoltage_mv * 1000, VOLTAGE_STEP_UV) - 1
         # The chip waits 0.43 s at most, so it must leave room for surges that the core allows.
         short_ma = settings.short_circuit_ma
-        self.occ = self._overcurrent(settings.charge_overcurrent_ma * 3 // 2, MAX_OCC_MV)
-        surge_ma = min(2 * settings.discharge_overcurrent_ma, short_ma)
+        self.occ = self._overcurrent(
+            settings.charge_surge_ma or settings.charge_overcurrent_ma * 3 // 2, MAX_OCC_MV
+        )
+        surge_ma = min(
+            settings.discharge_surge_ma or 2 * settings.discharge_overcurrent_ma, short_ma
+        )
         self.ocd1 = self._overcurrent(surge_ma, MAX_OCD_MV)
         self.ocd2 = self._overcurrent(short_ma, MAX_OCD_MV)
         short_mv = self._shunt_mv(short_ma)

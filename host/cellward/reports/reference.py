@@ -105,8 +105,8 @@ def _settings_page() -> str:
         "The defaults shown are for 4 cells of 100 Ah. They follow a pack's size, its ratings,\n"
         "its board and the settings that you give: `cellward init` writes out those of your pack.",
         *tables,
-        "## Rules\n\n`cellward build` refuses settings that break any of these. One that is off is\n"
-        "left out of its row.",
+        "## Rules\n\n`cellward build` refuses settings that break any of these. One that is off\n"
+        "is left out of its row.",
         "\n".join(rules),
     ]
     return "\n\n".join(parts) + "\n"

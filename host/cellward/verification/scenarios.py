@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cellward.runtimes.job import Words
+from cellward.verification import guarding_traces
 from cellward.verification.recording import Recording
-from cellward_core import faults, ranges, signals
+from cellward_core import ranges
 from cellward_core.ranges import NO_READING
 from cellward_core.record import LARGEST
 
@@ -43,37 +43,6 @@ def nca_cold() -> Recording:
         pack.steady(40, 90)
         pack.run(4, pack.varying(150, -0.6, 0.6))
     return pack
-
-
-def every_fault() -> Recording:
-    """4 LFP cells of 100 Ah: each row of the fault table flickers, trips and is released."""
-    pack = Recording("lfp", 4, 100, soc=0.6, temperature_count=2)
-    pack.steady(5, 1)
-    for fault in faults.FAULTS[:12]:
-        limit = pack.settings[str(fault.trip)]
-        delay_s, hold_s = (pack.settings.get(str(t), 0) / 1000 for t in (fault.delay, fault.hold))
-        step_s = max(delay_s, 1.0) / 4
-        for steps, beyond in ((3, 0), (2, 1), (16, 1)):
-            _inject(pack.steady(steps, step_s, -0.1), fault.signal, limit + fault.side * beyond)
-            pack.steady(1, step_s, -0.1)
-        pack.steady(8, max(hold_s, 1.0) / 6)["paths_open"][:] = 1
-        pack.steady(2, 1)["clear_latches"][:] = 1
-    return pack
-
-
-def _inject(readings: dict[str, Words], signal: int, value: int) -> None:
-    name, word = {
-        signals.HIGHEST_MV: ("cell_mv", value),
-        signals.LOWEST_MV: ("cell_mv", value),
-        signals.CHARGE_MA: ("current_ma", value),
-        signals.DISCHARGE_MA: ("current_ma", -value),
-        signals.HOTTEST_MC: ("temperature_mc", value),
-        signals.COLDEST_MC: ("temperature_mc", value),
-        signals.CELLS_BLIND_MS: ("cells_age_ms", value),
-        signals.CURRENT_BLIND_MS: ("current_age_ms", value),
-        signals.TEMPERATURES_BLIND_MS: ("temperatures_age_ms", value),
-    }[signal]
-    readings[name][:, -1] = word
 
 
 def missing_readings() -> Recording:
@@ -150,10 +119,10 @@ SCENARIOS = (
     lfp_solar_day,
     nmc_ride,
     nca_cold,
-    every_fault,
     missing_readings,
     restarts,
     uneven_steps,
     smallest_pack,
     largest_pack,
+    *guarding_traces.SCENARIOS,
 )

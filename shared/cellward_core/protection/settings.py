@@ -82,7 +82,7 @@ class DiagnosisSettings:
     soc_low_ppm = optional(FULL_PPM, 100_000, "A lower SOC raises a warning")
     health_low_ppm = optional(FULL_PPM, 800_000, "A lower learned capacity raises a warning")
     loose_joint_ppm = optional(
-        4 * FULL_PPM, 2_500_000, "A cell with this many times the mean resistance derates the pack"
+        4 * FULL_PPM, 2_200_000, "A cell with this many times the mean resistance derates the pack"
     )
     open_wire_mv = optional(3000, 400, "Neighbours this far off, one each way, mark a broken wire")
     wire_check_ms = optional(60_000, 30_000, "Time between test pulses on the sense wires")

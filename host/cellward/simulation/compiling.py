@@ -21,7 +21,8 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def inner(function: Function) -> Function:
     """For compiled callers only."""
-    return cast(Function, njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 def entry(function: Function) -> Function:

@@ -34,7 +34,7 @@ class LongTier(Tier):
     def play(self) -> None:
         module = compiled.load(self.runtime, None)
         # By its address, so that our machine code does not depend on the core's.
-        core = CompileResultWAP(*module.kernel.overloads.values())  # type: ignore[no-untyped-call]
+        core = CompileResultWAP(*module.kernel.overloads.values())
         failure = np.zeros(2, np.int64)
         world, bench, recorder = self.world, self.bench, self.recorder
         bench.pace.regular_ms = self.pack.settings["step_ms"]

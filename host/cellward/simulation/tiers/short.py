@@ -43,8 +43,10 @@ class ShortTier(Tier):
         self._reset: Cause | None = None
         self._clear_latches = self._running = False
         self.stalled_until_ms = self._noted_ms = 0
-        self.catch_up()
-        while not self.timeline.is_over:
+        while True:
+            self.catch_up()
+            if self.timeline.is_over:
+                return
             if self._reset:
                 self.note_off(self._reset)
                 self._reset = None

@@ -84,7 +84,7 @@ class Tier(ABC):
     def catch_up(self) -> None:
         """Do what the scenario has for this moment."""
         now_ms, timeline, met = int(self.world.time_ms), self.timeline, bool(self.bench.ending.met)
-        if now_ms >= timeline.next_ms or met:
+        if (now_ms >= timeline.next_ms or met) and not timeline.is_over:
             self.recorder.pin()
             phase, struck = timeline.catch_up(now_ms, met)
             if phase:

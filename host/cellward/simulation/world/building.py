@@ -16,11 +16,11 @@ from cellward.simulation.sensors import Errors
 from cellward.simulation.world import state
 from cellward.simulation.world.state import World
 from cellward.simulation.world.surroundings import move_weather
+from cellward_core.can.codes import ELCON
 from cellward_core.switching.codes import FETS
 
 Value = TypeVar("Value")
 
-ELCON = 4
 CLOSING_MS, OPENING_MS = 30, 10
 # A bus with no capacitor still has its wires.
 STRAY_F, STRAY_S = 1e-10, 1e-9

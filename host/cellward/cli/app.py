@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cellward import __version__
-from cellward.cli import bench, build, demo, fit, init, replay, verify
+from cellward.cli import bench, build, demo, fit, init, replay, simulate, verify
 from cellward.cli.output import note
 from cellward.errors import InputError
 from cellward.files import explain_os_error
@@ -47,6 +47,7 @@ app.command("init")(init.command)
 app.command("fit")(fit.command)
 app.command("build")(build.command)
 app.command("replay")(replay.command)
+app.command("simulate")(simulate.command)
 app.command("verify")(verify.command)
 app.command("bench")(bench.command)
 

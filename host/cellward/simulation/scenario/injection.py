@@ -89,3 +89,16 @@ class Injection(Table):
     power_w: Number | None = None
     charge_ah: Number | None = None
     current_flows: bool | None = None  # past the switches, while the controller is off
+
+
+# The entries that only some kinds take.
+PARAMETERS = list(Injection.model_fields)[list(Injection.model_fields).index("sensor") :]
+# The entry that gives a sensor's false reading.
+SENSOR_UNITS = {
+    "current": "current_a",
+    "cell": "voltage_v",
+    "pack": "voltage_v",
+    "bus": "voltage_v",
+    "temperature": "temperature_c",
+    "ambient": "temperature_c",
+}

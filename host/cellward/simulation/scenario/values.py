@@ -41,11 +41,11 @@ class Table(BaseModel):
 
 
 class Refusal(ValueError):  # noqa: N818
-    """What is wrong with a table or a value, the remedy, and the entry at fault if there is one."""
+    """What is wrong with a value, and the remedy. The reader adds the file and the line."""
 
-    def __init__(self, problem: str, remedy: str, entry: str = "") -> None:
+    def __init__(self, problem: str, remedy: str) -> None:
         super().__init__(f"{problem} {remedy}")
-        self.problem, self.remedy, self.entry = problem, remedy, entry
+        self.problem, self.remedy = problem, remedy
 
 
 @dataclass(frozen=True)
@@ -73,4 +73,11 @@ def comparison(written: object) -> Comparison:
     )
 
 
+def comparisons(written: object) -> tuple[Comparison, ...]:
+    """Joined by "and"."""
+    parts = re.split(r"(?i)\s+and\s+", written) if isinstance(written, str) else [written]
+    return tuple(map(comparison, parts))
+
+
 Condition = Annotated[Comparison, PlainValidator(comparison)]
+Conditions = Annotated[tuple[Comparison, ...], PlainValidator(comparisons)]

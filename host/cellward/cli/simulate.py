@@ -1,0 +1,141 @@
+"""`cellward simulate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cellward.cli.output import JsonFlag, note, print_json, working
+from cellward.errors import InputError
+
+if TYPE_CHECKING:
+    from cellward.simulation.scenario.judge import Finding
+    from cellward.simulation.scenario.reader import Trial
+
+DEFAULT_OUT = Path("cellward-simulation")
+
+
+def command(
+    pack: Annotated[Path | None, typer.Argument(metavar="[pack.toml]")] = None,
+    scenario: Annotated[Path | None, typer.Argument(metavar="[SCENARIO.toml]")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help=f"The folder to write [{DEFAULT_OUT}].")
+    ] = None,
+    suite: Annotated[
+        bool, typer.Option("--suite", help="Run the scenarios that come with Cellward.")
+    ] = False,
+    only: Annotated[
+        str, typer.Option(metavar="TEXT", help="With --suite: those with this in their name.")
+    ] = "",
+    copy: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy those scenarios here, to edit.")
+    ] = None,
+    names: Annotated[
+        bool, typer.Option("--names", help="List the names that expectations can use.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a pack through a scenario, in closed loop, and check what is expected of it.
+
+    Writes DIR/report.html and DIR/readings.csv, and exits with 1 if an expectation fails. Without
+    a scenario it runs three ordinary days. A scenario that names its pack can be given alone.
+    """
+    if [pack is not None, suite, copy is not None, names].count(True) != 1 or (only and not suite):
+        remedy = "Give pack.toml and perhaps a scenario; or --suite, --copy DIR or --names."
+        raise InputError("cellward simulate", "It needs exactly one thing to do.", remedy)
+    if pack is not None:
+        _run_one(pack, scenario, out or DEFAULT_OUT, as_json)
+    elif suite:
+        _run_suite(only, out, as_json)
+    elif copy is not None:
+        from cellward.simulation.scenario.suite import copy_shipped
+
+        count = copy_shipped(copy)
+        if as_json:
+            print_json({"folder": copy, "files": count})
+        else:
+            print(f"Copied {count} scenario and pack files to {copy}")
+    else:
+        from cellward.simulation.scenario.quantities import catalogue
+
+        if as_json:
+            print_json(list(catalogue()))
+        else:
+            print("\n".join(catalogue()))
+
+
+def _trial(first: Path, second: Path | None, out: Path) -> "tuple[Trial, dict[str, str]]":
+    """With the text of any file that was made up for it."""
+    from cellward.pack.pack_file import interpret
+    from cellward.pack.toml_file import read_toml
+    from cellward.simulation.scenario.ordinary_days import NAME, ordinary_days
+    from cellward.simulation.scenario.reader import load_trial, parse_trial
+
+    file = read_toml(first)
+    if "phase" in file.content:
+        if second is None:
+            return load_trial(first), {}
+        remedy = "Give the pack first, then the scenario."
+        raise InputError(first, "This is a scenario, not a pack file.", remedy)
+    pack = interpret(file)
+    if second is not None:
+        return load_trial(second, pack), {}
+    text = ordinary_days(pack)
+    # One that is there already may have been edited.
+    return parse_trial(out / NAME, text, pack), {} if (out / NAME).exists() else {NAME: text}
+
+
+def _run_one(first: Path, second: Path | None, out: Path, as_json: bool) -> None:
+    from cellward.reports.simulate import verdict
+    from cellward.simulation.scenario.folder import LOG, REPORT, check_folder, write_folder
+    from cellward.simulation.scenario.outcome import run_trial
+    from cellward.simulation.scenario.suite import result_of
+
+    trial, others = _trial(first, second, out)
+    for warning in trial.pack.warnings:
+        note(f"Warning: {warning}")
+    check_folder(trial, out)
+    with working("Simulating"):
+        outcome = run_trial(trial)
+        write_folder(outcome, out, others)
+    for line in outcome.notes:
+        note(f"Note: {line}")
+    if as_json:
+        print_json(asdict(result_of(outcome)) | {"report": out / REPORT, "log": out / LOG})
+    else:
+        for finding in outcome.findings:
+            _show(finding)
+        print(f"{verdict(outcome).headline} Simulated on the {trial.scenario.tier}-run tier.")
+        print(f"Report: {out / REPORT}")
+    if not outcome.passed:
+        raise typer.Exit(1)
+
+
+def _show(finding: "Finding", indent: str = "") -> None:
+    print(f"{indent}{'passed' if finding.passed else 'FAILED':<8}{finding.name}: {finding.measured}")
+    if not finding.passed and finding.name != finding.expected:
+        print(f"{indent}{'':<8}Expected: {finding.expected}")
+
+
+def _run_suite(only: str, out: Path | None, as_json: bool) -> None:
+    from cellward.simulation.scenario.suite import run_suite, shipped
+
+    results = []
+    for result in run_suite(shipped(only), out):
+        results.append(result)
+        line = f"{'passed' if result.passed else 'FAILED':<8}{result.name}"
+        if as_json:
+            note(line)
+            continue
+        print(line, flush=True)
+        for finding in result.expectations:
+            if not finding.passed:
+                _show(finding, " " * 8)
+    passed = sum(result.passed for result in results)
+    if as_json:
+        print_json([asdict(result) for result in results])
+    else:
+        print(f"{passed} of {len(results)} simulated scenarios passed.")
+    if passed < len(results):
+        raise typer.Exit(1)

@@ -1,0 +1,101 @@
+"""Read a scenario file for a pack. Raises InputError, naming the line."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cellward.errors import InputError
+from cellward.files import read_text
+from cellward.pack.given import given_settings
+from cellward.pack.layout import known_names
+from cellward.pack.pack_file import Pack, interpret, load_pack
+from cellward.pack.toml_file import MAX_BYTES, Key, TomlFile
+from cellward.pack.units import user_unit
+from cellward.simulation.scenario.checks import Checks
+from cellward.simulation.scenario.entries import parse_scenario, suggestion
+from cellward.simulation.scenario.schema import Phase, Scenario
+
+# A phase that waits for a condition, and names no duration, gives up after this.
+PATIENCE_S = {"long": 90 * 86_400.0, "short": 3600.0}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A scenario, and the pack with that scenario's settings."""
+
+    file: TomlFile
+    scenario: Scenario
+    pack: Pack
+
+    @property
+    def name(self) -> str:
+        return self.file.path.stem
+
+
+def load_trial(path: Path, pack: Pack | None = None) -> Trial:
+    """Without `pack`, on the pack file that the scenario names."""
+    return parse_trial(path, read_text(path, MAX_BYTES), pack)
+
+
+def parse_trial(path: Path, text: str, pack: Pack | None = None) -> Trial:
+    file, scenario = parse_scenario(path, text)
+    if pack is None:
+        if scenario.pack is None:
+            remedy = f"Give one: cellward simulate pack.toml {path.name}"
+            raise file.error((), "This scenario names no pack.", remedy)
+        pack = load_pack(_beside(file, ("pack",), scenario.pack))
+    phases = [_completed(file, scenario, at, phase) for at, phase in enumerate(scenario.phase)]
+    injections = [one.model_copy(update={"name": one.name or one.kind}) for one in scenario.inject]
+    scenario = scenario.model_copy(update={"phase": phases, "inject": injections})
+    pack = _with_settings(file, scenario, pack)
+    if scenario.tier == "short":
+        pack.check_board()
+    Checks(file, scenario, pack).run()
+    return Trial(file, scenario, pack)
+
+
+def _completed(file: TomlFile, scenario: Scenario, place: int, phase: Phase) -> Phase:
+    key = ("phase", str(place))
+    if not phase.duration_s and not phase.until:
+        remedy = "Give it duration_s, duration_min, duration_h or duration_days, or until."
+        raise file.error(key, "This phase never ends.", remedy)
+    load = phase.load
+    if load and load.log:
+        load = load.model_copy(update={"log": _beside(file, (*key, "load", "log"), load.log)})
+    return phase.model_copy(
+        update={
+            "name": phase.name or f"phase {place + 1}",
+            "duration_s": phase.duration_s or PATIENCE_S[scenario.tier],
+            "load": load,
+        }
+    )
+
+
+def _beside(file: TomlFile, key: Key, written: Path) -> Path:
+    name = str(written).replace("\\", "/")
+    path = Path.home() / name[2:] if name.startswith("~/") else file.path.parent / name
+    if not name.isprintable() or not path.is_file():
+        remedy = f"Give its path from the folder of {file.path.name}, with forward slashes."
+        raise file.error(key, f"There is no file {str(path)!r}.", remedy)
+    return path.absolute()
+
+
+def _with_settings(file: TomlFile, scenario: Scenario, pack: Pack) -> Pack:
+    """Defaults follow the new settings, and the ratings bound them, as if pack.toml held them."""
+    if not scenario.settings:
+        return pack
+    known = known_names()["settings"]
+    for name in scenario.settings:
+        if name not in known:
+            remedy = suggestion(user_unit(name).name, known, "docs/settings.md lists them.")
+            raise file.error(("settings", name), f"There is no setting {name}.", remedy)
+    given_settings(file, scenario.settings)
+    own = pack.file.content.get("settings")
+    settings = (own if isinstance(own, dict) else {}) | scenario.settings
+    lines = pack.file.lines | {key: at for key, at in file.lines.items() if key[0] == "settings"}
+    try:
+        merged = interpret(TomlFile(pack.path, pack.file.content | {"settings": settings}, lines))
+    except InputError as error:
+        # The pack alone was sound, so the fault is the scenario's.
+        named = [name for name in scenario.settings if name in error.problem]
+        raise file.error(("settings", *named[:1]), error.problem, error.remedy) from error
+    return replace(merged, file=pack.file)

@@ -113,7 +113,9 @@ def _run_one(first: Path, second: Path | None, out: Path, as_json: bool) -> None
 
 
 def _show(finding: "Finding", indent: str = "") -> None:
-    print(f"{indent}{'passed' if finding.passed else 'FAILED':<8}{finding.name}: {finding.measured}")
+    print(
+        f"{indent}{'passed' if finding.passed else 'FAILED':<8}{finding.name}: {finding.measured}"
+    )
     if not finding.passed and finding.name != finding.expected:
         print(f"{indent}{'':<8}Expected: {finding.expected}")
 

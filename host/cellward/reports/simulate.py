@@ -157,7 +157,9 @@ class _Plots:
     def all(self) -> list[Plot]:
         recorded, line, plot = self.recorded, self.line, self.plot
         soc, bound = 100 * recorded.line("soc"), 100 * recorded.line("soc_bound")
-        within = Band("95 % bound", self.x, np.maximum(soc - bound, 0), np.minimum(soc + bound, 100))
+        within = Band(
+            "95 % bound", self.x, np.maximum(soc - bound, 0), np.minimum(soc + bound, 100)
+        )
         socs = [line("Estimate", "soc", 100), line("Truth", "true.soc", 100)]
         cells = [line("Highest", "true.highest_cell_v"), line("Lowest", "true.lowest_cell_v")]
         currents = [

@@ -145,8 +145,8 @@ class _Judge:
     def _measure(self, series: Series, window: Window, rows: NDArray[np.intp]) -> Floats:
         ends = {"start": rows[:1], "end": rows[-1:]}
         self._require_value(series, ends.get(self.one.measure, rows))
-        rows = rows[~np.isnan(series.last[rows])]
         opening = series.last[max(rows[0] - 1, 0) : rows[0]]
+        rows = rows[~np.isnan(series.last[rows])]
         if window.closed or self.one.while_:
             opening = opening[:0]
         within = Series(

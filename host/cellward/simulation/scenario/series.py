@@ -94,7 +94,9 @@ class Recorded:
         valid = self._column("status.soc_valid")
         last = np.where(valid.last == 1, series.last, np.nan)
         whole = valid.lowest == 1
-        return Series(last, *(np.where(whole, end, last) for end in (series.lowest, series.highest)))
+        return Series(
+            last, *(np.where(whole, end, last) for end in (series.lowest, series.highest))
+        )
 
     def _column(self, name: str) -> Series:
         if name not in self.run.columns:

@@ -56,8 +56,8 @@ class Expectation(Table):
     when: Conditions | None = None  # only the first moment at which it holds
     while_: Annotated[Conditions | None, Field(alias="while")] = None
     # For quantities that every cell has.
-    cells: Annotated[list[Count], OneOrMore] = []
-    except_cells: Annotated[list[Count], OneOrMore] = []
+    cells: Annotated[tuple[Count, ...], OneOrMore] = ()
+    except_cells: Annotated[tuple[Count, ...], OneOrMore] = ()
 
     value: Annotated[str, Word] | None = None
     minus: Annotated[str, Word] | None = None

@@ -45,8 +45,7 @@ always = "discharge_allowed"
 [[expect]]
 name = "Once the pack has been full, SOC is within 5 points"
 from_days = 2
-value = "soc"
-minus = "true.soc"
+value = "soc_error"
 equals = 0
 tolerance = 0.05
 """

@@ -32,9 +32,18 @@ TRUTHS = (
     *LIVE_TRUTHS,
     "true.ambient_c",
     "true.bus_share",
+    "true.closing_share",
+    "true.capacity_ah",
+    "true.charged_ah",
+    "true.discharged_ah",
+    "true.charger_available_a",
+    "true.fan_turning",
+    "true.heater_on",
     "true.cell_v",
     "true.cell_soc",
     "true.cell_c",
+    "true.cell_core_c",
+    "true.cell_taken_ah",
     "true.cell_capacity_ah",
     "true.cell_surplus_ah",
     "true.cell_bled_ah",
@@ -81,7 +90,7 @@ class Quantity:
 
     @property
     def is_soc(self) -> bool:
-        return bool(re.search(r"(^|[._])so[ceh]$", self.name))
+        return bool(re.search(r"(^|[._])so[ceh](_error)?$", self.name))
 
 
 @cache
@@ -109,6 +118,8 @@ def catalogue() -> dict[str, Quantity]:
     for name, bit in SWITCHES.items():
         found.append(Quantity(f"{name}_ordered", "status.switches", bit=bit))
         found.append(Quantity(f"true.{name}_closed", "true.switches", bit=bit))
+    found.append(Quantity("soc_error", "true.soc_error", is_estimate=True))
+    found.append(Quantity("true.cell_branch_rate", "true.cell_branch_rate_c"))
     found.append(Quantity("usable_capacity_ah", "usable_capacity_ah", is_estimate=True))
     found += [Quantity(name, name) for name in (*TRUTHS, "any_fault", "any_trip", *FAULT_NAMES)]
     return {one.name: one for one in found}

@@ -166,9 +166,9 @@ class Scenario(Table):
     clock_wraps_at_s: Time | None = None  # short tier: when the millisecond counter wraps
     clock_bits: Literal[29, 30] = 30
     # As users write them. The reader has already put them into the Pack that goes with this.
-    settings: dict[str, Any] = {}
+    settings: dict[str, Any] = Field(default_factory=dict)
     cells: Cells = Cells()
-    cell: dict[Count, Cell] = {}
+    cell: dict[Count, Cell] = Field(default_factory=dict)
     sensors: Sensors = Sensors()
     leads: Leads = Leads()
     bus: Bus = Bus()
@@ -176,8 +176,8 @@ class Scenario(Table):
     thermal: Thermal = Thermal()
     weather: Weather = Weather()
     phase: Annotated[list[Phase], Field(min_length=1)]
-    inject: list[Injection] = []
-    expect: list[Expectation] = []
+    inject: list[Injection] = Field(default_factory=list)
+    expect: list[Expectation] = Field(default_factory=list)
 
     def sequence(self) -> list[Phase]:
         """The phases in the order in which they run, with repeats written out."""

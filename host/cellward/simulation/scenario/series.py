@@ -17,13 +17,6 @@ from cellward_core.ranges import FULL_PPM, NO_READING
 
 Mask = NDArray[np.bool_]
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-# Of the cells' values in each row.
-EXTREMES: dict[str, tuple[str, Callable[..., Floats]]] = {
-    "true.lowest_cell_v": ("true.cell_v", np.min),
-    "true.highest_cell_v": ("true.cell_v", np.max),
-    "true.coldest_c": ("true.cell_c", np.min),
-    "true.hottest_c": ("true.cell_c", np.max),
-}
 
 
 @dataclass(frozen=True)
@@ -113,9 +106,6 @@ class Recorded:
     def _derived(self, name: str) -> Series:
         if name in FAULT_NAMES:
             return self._faults([FAULT_NAMES.index(name)])
-        if name in EXTREMES:
-            of_cells, extreme = EXTREMES[name]
-            return self[of_cells].each(lambda values: extreme(values, axis=1, keepdims=True))
         match name:
             case "any_fault":
                 return self._faults(range(len(FAULTS)))
@@ -135,7 +125,7 @@ class Recorded:
             case "true.soc_saves" | "true.full_saves":
                 total = getattr(self.run, name.removeprefix("true."))
                 return Series.of(np.full(len(self.time_s), total))
-        return Series.of(np.full(len(self.time_s), np.nan))
+        raise KeyError(name)
 
 
 def _met(series: Series, condition: Comparison, surely: bool) -> Mask:

@@ -1,18 +1,24 @@
 """Our own frames, as `cantools` reads them with our DBC file."""
 
 import random
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import cantools
 import pytest
 from crccheck.crc import Crc8SaeJ1850
 
+from cellward.building import build
 from cellward.building.dbc import dbc_text
+from cellward.pack.pack_file import load_pack
 from cellward_core.faults import FAULTS
 from cellward_core.ranges import NO_READING
 from cellward_core.status import Status
 
 DBC = cantools.database.load_string(dbc_text(), "dbc", strict=True)
+PACK = Path("pack.toml")
 ENDINGS = {"a": ("ma", 1e3), "v": ("mv", 1e3), "c": ("mc", 1e3), "pct": ("ppm", 1e4)}
 BANDS = ["below_minus10", "from_minus10", *(f"from_{c}" for c in range(0, 50, 10)), "above_50"]
 
@@ -156,3 +162,15 @@ def test_the_vehicle_opens_the_pack_until_it_says_otherwise(talker):
 def test_the_shipped_dbc_file_is_current():
     shipped = Path(__file__).parents[3] / "docs" / "cellward.dbc"
     assert shipped.read_text() == dbc_text(), "python -m cellward.building.dbc > docs/cellward.dbc"
+
+
+@pytest.mark.parametrize("protocol", ["cellward", "victron"])
+def test_a_build_for_a_vehicle_holds_the_dbc_file(tmp_path, monkeypatch, protocol):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(build, "firmware_files", lambda *_: {})
+    subprocess.run([sys.executable, "-m", "cellward", "init"], input=b"", check=True)
+    text = re.sub(r"(?m)^[# ]*can_protocol = .*", f'can_protocol = "{protocol}"', PACK.read_text())
+    PACK.write_text(text)
+    build.build(load_pack(PACK), Path("out"))
+    written = [path.read_text() for path in Path("out").glob("*.dbc")]
+    assert written == ([dbc_text()] if protocol == "cellward" else [])

@@ -77,5 +77,20 @@ COLUMNS = (
     Column("charge_allowed", "status.charge_allowed", 0, "protection", "1: charge path closed"),
     Column("discharge_allowed", "status.discharge_allowed", 0, "protection",
            "1: discharge path closed"),
+    *(
+        Column(f"{way}_limit_{unit}", f"status.{way}_limit_m{unit}", 3, "protection",
+               f"The {way} {name} that the pack asks others to keep to")
+        for way in DIRECTIONS
+        for name, unit in (("voltage", "v"), ("current", "a"))
+    ),
+    *(
+        Column(f"{way}_limit_cause", f"status.{way}_limit_cause", 0, "protection",
+               f"What sets the {way} current limit; see charging.md")
+        for way in DIRECTIONS
+    ),
+    Column("charge_stage", "status.charge_stage", 0, "protection", "See charging.md"),
+    Column("charge_urgent", "status.charge_urgent", 0, "protection", "1: charge at once"),
+    Column("full_charge_wanted", "status.full_charge_wanted", 0, "protection",
+           "1: charge to full soon"),
 )
 # fmt: on

@@ -12,8 +12,8 @@ from cellward_core.switching.gate import is_derated
 from cellward_core.switching.state import WHOLE14
 
 # A limit closes on a higher goal with a time constant of 2 to this many milliseconds.
-CHARGE_RISE_BITS = 13
-DISCHARGE_RISE_BITS = 11
+SLOW_RISE_BITS = 13
+QUICK_RISE_BITS = 11
 MOST_HEADROOM_MV = 2000
 
 
@@ -29,9 +29,8 @@ def request_limits(bms: Bms) -> None:
         bms.measured.signals[signals.CHARGER_DISOBEYS] = 0
 
     charging.waited_ms += bms.measured.elapsed_ms
-    if charging.waited_ms >= charging.review_ms or (
-        charging.waited_ms >= QUICK_REVIEW_MS and is_near_an_end(bms)
-    ):
+    due_ms = min(charging.review_ms, QUICK_REVIEW_MS) if is_near_an_end(bms) else charging.review_ms
+    if charging.waited_ms >= due_ms:
         review(bms)
     limit_charge(bms)
     limit_discharge(bms)
@@ -39,6 +38,8 @@ def request_limits(bms: Bms) -> None:
 
 def is_near_an_end(bms: Bms) -> int:
     if bms.status.highest_mv >= bms.settings.charge_target_mv - NEAR_TARGET_MV:
+        return 1
+    if bms.status.discharge_limit_cause == codes.CELL_VOLTAGE:
         return 1
     return 1 if bms.status.lowest_mv < bms.settings.charge_trickle_mv else 0
 
@@ -49,9 +50,7 @@ def limit_charge(bms: Bms) -> None:
     status = bms.status
     rated_ma = settings.charge_current_ma
     derate(bms, CHARGE, rated_ma)
-    lower(
-        bms, charging.stage_ma, codes.METHOD if status.charge_stage == codes.BULK else codes.STAGE
-    )
+    lower(bms, charging.stage_ma, charging.stage_cause)
     # Reckoned from the current that really flows, so a weak or slow charger winds nothing up.
     headroom_mv = clamp(
         charging.ceiling_mv - status.highest_mv, -MOST_HEADROOM_MV, MOST_HEADROOM_MV
@@ -62,7 +61,8 @@ def limit_charge(bms: Bms) -> None:
         # Whatever flows, nothing is asked for from halfway between the ceiling and the trip.
         span_mv = settings.cell_overvoltage_mv - charging.ceiling_mv >> 1
         taper(bms, rated_ma, span_mv + headroom_mv, span_mv, codes.CELL_VOLTAGE)
-    status.charge_limit_ma = follow(bms, CHARGE, status.charge_allowed, rated_ma, CHARGE_RISE_BITS)
+    rise_bits = QUICK_RISE_BITS if settings.charge_method == codes.PULSE else SLOW_RISE_BITS
+    status.charge_limit_ma = follow(bms, CHARGE, status.charge_allowed, rated_ma, rise_bits)
     status.charge_limit_cause = charging.cause
 
 
@@ -74,7 +74,7 @@ def limit_discharge(bms: Bms) -> None:
     spare_mv = status.lowest_mv - settings.cell_undervoltage_mv - settings.discharge_margin_mv
     taper(bms, rated_ma, spare_mv, bms.charging.taper_mv, codes.CELL_VOLTAGE)
     status.discharge_limit_ma = follow(
-        bms, DISCHARGE, status.discharge_allowed, rated_ma, DISCHARGE_RISE_BITS
+        bms, DISCHARGE, status.discharge_allowed, rated_ma, QUICK_RISE_BITS
     )
     status.discharge_limit_cause = bms.charging.cause
 

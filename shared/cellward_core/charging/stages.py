@@ -2,6 +2,9 @@
 
 from cellward_core.balancing.codes import CELL_WORDS
 from cellward_core.charging import codes
+from cellward_core.charging.methods import follow_method, has_lower_level
+from cellward_core.charging.peak import find_peak
+from cellward_core.charging.quick_ocv import depolarise
 from cellward_core.charging.voltages import lead_voltage, widen_taper
 from cellward_core.charging.wishes import ask_for_charge
 from cellward_core.layout import Bms
@@ -34,18 +37,26 @@ def review(bms: Bms) -> None:
     if bms.measured.cells_usable & bms.measured.current_usable == 0:
         return
     advance_stage(bms, elapsed_ms)
+    if settings.quick_ocv:
+        depolarise(bms, elapsed_ms)
+    if settings.peak_soc_ppm:
+        find_peak(bms, elapsed_ms)
     charging.stage_ma = settings.charge_current_ma
+    charging.stage_cause = codes.STAGE
     stage = status.charge_stage
     if stage == codes.TRICKLE:
         charging.stage_ma = settings.capacity_mah // TRICKLE_HOURS
     elif stage == codes.REST or stage == codes.PAUSE:
         charging.stage_ma = 0
+    elif settings.charge_method and stage != codes.FLOAT:
+        charging.stage_ma = follow_method(bms, elapsed_ms)
+        charging.stage_cause = codes.METHOD
     arrived = lead_voltage(bms, elapsed_ms)
     widen_taper(bms)
     ask_for_charge(bms, elapsed_ms)
-    optional = settings.charge_method | settings.quick_ocv | settings.peak_soc_ppm
-    if arrived and stage == codes.BULK and optional | status.charge_urgent == 0:
-        charging.review_ms = IDLE_REVIEW_MS
+    busy = settings.charge_method | settings.quick_ocv | settings.peak_soc_ppm
+    busy |= status.charge_urgent | stage | 1 - arrived
+    charging.review_ms = QUICK_REVIEW_MS if busy else IDLE_REVIEW_MS
 
 
 def advance_stage(bms: Bms, elapsed_ms: int) -> None:
@@ -61,6 +72,7 @@ def advance_stage(bms: Bms, elapsed_ms: int) -> None:
             status.soc_valid and status.soc_ppm < charging.full_soc_ppm - RESTART_SOC_PPM
         ):
             stage = codes.BULK
+            charging.level = 0
         elif stage == codes.ABSORPTION and at_target:
             stage = hold_the_top(bms, elapsed_ms)
     elif status.lowest_mv < settings.charge_trickle_mv + (
@@ -69,7 +81,7 @@ def advance_stage(bms: Bms, elapsed_ms: int) -> None:
         stage = codes.TRICKLE
     elif stage == codes.TRICKLE:
         stage = codes.BULK
-    elif at_target and stage == codes.BULK:
+    elif at_target and stage == codes.BULK and not has_lower_level(bms):
         stage = codes.ABSORPTION
         charging.top_ms = 0
         charging.full_ms = 0

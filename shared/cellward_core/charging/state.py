@@ -68,6 +68,7 @@ class Charging(Record):
     review_ms = integer(0)
     # The review's orders: the most current, the highest cell's ceiling, and that loop's gain.
     stage_ma = integer(0, MAX_CURRENT_MA)
+    stage_cause = integer(0, codes.OPENING)
     ceiling_mv = integer(0, MAX_CELL_MV)
     ma_per_mv4 = integer(0)
     # The discharge limit falls from all to nothing over this much of the lowest cell's voltage.

@@ -2,6 +2,7 @@
 
 from cellward_core.arithmetic import clamp
 from cellward_core.charging import codes
+from cellward_core.estimation.cell_model import MOST_SLOPE_V16, ocv_slope_v16_at
 from cellward_core.layout import Bms
 
 # The highest cell may lead the target by this, or by a quarter of the way to the trip.
@@ -12,7 +13,7 @@ LEAST_MV_PER_C = 100
 MOST_PULL_MV = 10
 VOLTAGE_RISE_BITS = 15
 LEAST_TAPER_MV = 250
-MOST_TAPER_MV = 2000
+MOST_TAPER_MV = 4000
 # A cell's surface runs about this far ahead of its SOC.
 SURFACE_LEAD_S = 60
 
@@ -48,9 +49,11 @@ def lead_voltage(bms: Bms, elapsed_ms: int) -> int:
 def widen_taper(bms: Bms) -> None:
     """A taper that is narrower than the sag at the rated current would make the limit ring."""
     settings = bms.settings
+    surface28 = bms.filter.soc28 + bms.cells[bms.sweep.emptiest].lead28 + bms.model.lag_soc28
+    slope_v16 = clamp(ocv_slope_v16_at(bms, max(surface28, 0)), 0, MOST_SLOPE_V16)
     # A step counts twice: its current is chosen from the voltage that the one before left.
     ahead_s = SURFACE_LEAD_S + (bms.measured.elapsed_ms >> 9)
-    mv_per_c = learned(bms, quick_mv_per_c(bms) + (bms.model.slope_v16 >> 6) * ahead_s // 3600)
+    mv_per_c = learned(bms, quick_mv_per_c(bms) + (slope_v16 >> 6) * ahead_s // 3600)
     rated_c4 = (settings.discharge_current_ma << 4) // settings.capacity_mah
     taper_mv = min(mv_per_c, MOST_TAPER_MV) * rated_c4 >> 4
     bms.charging.taper_mv = clamp(taper_mv, LEAST_TAPER_MV, MOST_TAPER_MV)

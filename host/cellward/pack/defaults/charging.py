@@ -27,8 +27,8 @@ TAIL_HOURS = 20
 LINKED_GRACE_MS = 30_000
 # From the discharge floor down to the faults for low voltage; likewise at the top.
 FAULT_MARGIN_MV = 20
-# Half a C through a cell that drops 0.12 V for each C.
-HEAT_MW_PER_AH = 30
+# 0.4C through a cell that drops 0.12 V for each C.
+HEAT_MW_PER_AH = 20
 
 
 def charging_defaults(chemistry: Chemistry, values: Mapping[str, int]) -> dict[str, int]:

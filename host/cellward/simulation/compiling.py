@@ -11,6 +11,7 @@ from numba import njit
 
 from cellward_core import ranges
 from cellward_core.balancing import codes as balancing_codes
+from cellward_core.can import codes as can_codes
 from cellward_core.switching import codes as switching_codes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,7 +42,8 @@ def uncompiled(function: Function) -> Function:
 def _fingerprint() -> str:
     folder = Path(__file__).parent
     files = [folder / "kernel.py", *folder.glob("world/*.py"), *folder.glob("stepping/*.py")]
-    files += [Path(str(module.__file__)) for module in (ranges, balancing_codes, switching_codes)]
+    modules = (ranges, balancing_codes, can_codes, switching_codes)
+    files += [Path(str(module.__file__)) for module in modules]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]
 
 

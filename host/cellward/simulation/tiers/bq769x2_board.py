@@ -113,7 +113,9 @@ class Bq769x2Board:
         first_cell = state.FIRST_THERMISTOR + len(self._pins)
         current_ma = readings[state.CURRENT]
         chip.current_ma = 0 if current_ma == NO_READING else current_ma
-        cell_mv = [min(max(reading, -1), 32_767) for reading in readings[first_cell:]]
+        cell_mv = [
+            -1 if mv == NO_READING else min(max(mv, -5500), 5500) for mv in readings[first_cell:]
+        ]
         chip.input_mv = cell_mv[:-1] + self._shorted_inputs + cell_mv[-1:]
         chip.pin_c = {
             pin: min(max(reading / 1000, OPEN_THERMISTOR_C), 1000)

@@ -114,6 +114,8 @@ class LongTier(Tier):
         self._set_inputs()
         bench.crashed = int(self.note_on())
         bench.booting = bench.restarted = 1
-        bench.pace.stepped_ms = world.measured_ms = world.can_heard_ms = world.time_ms
+        bench.pace.stepped_ms = world.measured_ms = world.time_ms
+        # A board gives an inverter time to speak, but knows of no charger until it has.
+        world.can_heard_ms = -NEVER_MS if world.charger.on_can else world.time_ms
         bench.pace.next_ms = world.time_ms + bench.pace.regular_ms
         world.passed_as = world.balanced_ms = 0.0

@@ -118,8 +118,9 @@ class Recorder:
         pinned = self.pinned[ends]
         self.table = np.empty((3, max(room, count + room // 2), last.shape[1]))
         self.table[rows.LAST, :count] = last[ends]
-        self.table[rows.LOWEST, :count] = np.minimum.reduceat(lowest, starts)
-        self.table[rows.HIGHEST, :count] = np.maximum.reduceat(highest, starts)
+        for row, (start, end) in enumerate(zip(starts, ends + 1, strict=True)):
+            lowest[start:end].min(axis=0, out=self.table[rows.LOWEST, row])
+            highest[start:end].max(axis=0, out=self.table[rows.HIGHEST, row])
         self.pinned = np.zeros(self.table.shape[1], np.bool_)
         self.pinned[:count] = pinned
 

@@ -14,13 +14,13 @@ from cellward.simulation.compiling import zeroed
 from cellward.simulation.run import Restart, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase, Scenario
+from cellward.simulation.staging.building import build_world
+from cellward.simulation.staging.damage import Damage
+from cellward.simulation.staging.phases import Phases
 from cellward.simulation.stepping.state import Bench, Places
 from cellward.simulation.tiers.recorder import Recorder
 from cellward.simulation.tiers.store import MemoryStore
 from cellward.simulation.tiers.timeline import Timeline
-from cellward.simulation.world.building import build_world
-from cellward.simulation.world.damage import Damage
-from cellward.simulation.world.phases import Phases
 from cellward.simulation.world.state import CHANNEL_FIELDS
 from cellward_core.configure import configure
 from cellward_core.faults import FAULT_COUNT, FAULTS_PER_WORD

@@ -4,7 +4,9 @@ from cellward.simulation.compiling import entry, inner
 from cellward.simulation.world import state
 from cellward.simulation.world.heat import fan_turns
 from cellward.simulation.world.state import World
+from cellward_core.can.codes import CHARGER_SILENT_MS
 from cellward_core.ranges import NO_READING
+from cellward_core.record import LARGEST
 from cellward_core.switching import codes
 
 # The injection monitor's source lies this far above the pack, behind this resistance.
@@ -12,7 +14,6 @@ INJECTION_V = 150.0
 INJECTION_OHM = 1e6
 # A cell input's converter ends here.
 MOST_INPUT_V = 5.5
-LARGEST_READING = (1 << 30) - 1
 
 
 @entry
@@ -21,6 +22,10 @@ def measure(world: World) -> None:
     elapsed_s = (world.time_ms - world.measured_ms) / 1000
     positive_v, negative_v, injected_a = _chassis(world)
     feedback = world.channels[state.SWITCHES].failure == state.WORKS
+    silent_ms = world.time_ms - world.can_heard_ms
+    heard = world.charger.on_can and silent_ms <= CHARGER_SILENT_MS
+    world.channels[state.CHARGER_OUTPUT].failure = state.WORKS if heard else state.LOST
+    present = heard if world.charger.on_can else world.charger.available_a > 0
     truths = (
         world.passed_as / elapsed_s if elapsed_s else world.current_a,
         world.pack_v,
@@ -33,9 +38,9 @@ def measure(world: World) -> None:
         1.0 if feedback and not world.conducted else 0.0,
         world.balanced_ms,
         float(fan_turns(world)),
-        1.0 if world.charger.available_a > 0 else 0.0,
+        1.0 if present else 0.0,
         world.bus.voltage_v,
-        float(world.time_ms - world.can_heard_ms),
+        float(silent_ms),
     )
     first_cell = state.FIRST_THERMISTOR + world.thermistor_count
     for tap in range(world.cell_count + 1):
@@ -70,7 +75,7 @@ def _read(world: World, channel: state.Channel, true: float) -> None:
             seen = 0.0
         if channel.failure == state.FORCED:
             seen = channel.forced
-        channel.reading = round(min(max(seen * channel.scale, -LARGEST_READING), LARGEST_READING))
+        channel.reading = round(min(max(seen * channel.scale, -LARGEST), LARGEST))
 
 
 @inner

@@ -1,0 +1,1 @@
+"""Put what a scenario describes into the world: its parts, its phases and its faults."""

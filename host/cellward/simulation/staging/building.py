@@ -5,12 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from cellward.model.cell_model import CellModel
 from cellward.pack.pack_file import Pack
 from cellward.simulation import kernel, sensors
 from cellward.simulation.compiling import uncompiled, zeroed
-from cellward.simulation.dynamics import DYNAMICS
-from cellward.simulation.long_run import with_resistance
-from cellward.simulation.plant import CURVE_POINTS, MONTH_S, Cells, unequal_cells
+from cellward.simulation.dynamics import DYNAMICS, Dynamics
+from cellward.simulation.plant import CURVE_POINTS, MONTH_S, Cells, Plant, unequal_cells
 from cellward.simulation.scenario.schema import Cell, Scenario
 from cellward.simulation.sensors import Errors
 from cellward.simulation.world import state
@@ -59,15 +59,27 @@ def _given(value: Value | None, usual: Value) -> Value:
     return usual if value is None else value
 
 
+def _rated_cell(model: CellModel) -> tuple[Dynamics, float]:
+    """The dynamics and the resistance scale that give the model's resistance in a 10 s pulse."""
+    usual, scale = DYNAMICS[model.chemistry], 1.0
+    for _ in range(5):
+        # A large cell owes its higher resistance to its conductors, not to slower particles.
+        kind = usual._replace(diffusion_s=usual.diffusion_s / max(scale, 1))
+        plant = Plant(model, Cells(1, model.capacity_ah, 0.5, scale), dynamics=kind)
+        rest_v = plant.cell_v[0]
+        plant.step(10, -model.capacity_ah)
+        scale *= model.resistance_ohm * model.capacity_ah / (rest_v - plant.cell_v[0])
+    return kind, scale
+
+
 def _add_cells(world: World, pack: Pack, scenario: Scenario, random: np.random.Generator) -> None:
     model, cells, count = pack.model, scenario.cells, world.cell_count
-    kind = DYNAMICS[model.chemistry]
+    kind, rated_scale = _rated_cell(model)
     kind = kind._replace(hysteresis_v=_given(cells.hysteresis_v, kind.hysteresis_v))
     for name, value in kind._asdict().items():
         setattr(world.kind, name, value)
     curve_soc = np.linspace(0, 1, CURVE_POINTS)
     world.curve[:] = np.interp(curve_soc, model.soc, model.ocv_v)
-    rated = with_resistance(model, Cells(1, model.capacity_ah, 0.5), model.resistance_ohm)
     world.branch_count = min(pack.parallel_count, state.MOST_BRANCHES)
     if cells.parallel_scatter == 0:
         world.branch_count = 1
@@ -93,7 +105,7 @@ def _add_cells(world: World, pack: Pack, scenario: Scenario, random: np.random.G
         capacity_ah *= 1 + scattered("capacity_ah", index, 1)
         group.capacity_ah = _given(own.capacity_ah, capacity_ah)
         scale = _given(cells.resistance_scale, 1.0) * (1 + scattered("resistance_scale", index, 1))
-        scale = _given(own.resistance_scale, scale) * float(np.asarray(rated.resistance_scale))
+        scale = _given(own.resistance_scale, scale) * rated_scale
         leak = scattered("self_discharge_per_month", index, 0)
         leak = _given(own.self_discharge_per_month, _given(cells.self_discharge_per_month, leak))
         joint_mohm = _given(own.extra_resistance_mohm, _given(cells.extra_resistance_mohm, 0.0))

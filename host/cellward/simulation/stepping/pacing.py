@@ -71,9 +71,13 @@ def _room_in_the_faults_ms(bench: Bench, memory: Memory) -> int:
         if timer_ms and left_ms > 0:
             room_ms = min(room_ms, left_ms / 2)
         signal = float(memory[places.signals + memory[guard + places.signal]])
-        gap = memory[guard + (places.release if active else places.trip)] - signal
+        level = memory[guard + (places.release if active else places.trip)]
+        gap = level - signal
         change = signal - pace.signals[number]
         pace.signals[number] = signal
-        if gap * change > 0:
+        # Rounding hides a slow approach. A level of 0 belongs to a flag, which always lies near it.
+        if level and abs(gap) <= 1:
+            room_ms = 0.0
+        elif gap * change > 0:
             room_ms = min(room_ms, elapsed_ms * gap / change / 2)
     return int(room_ms)

@@ -117,7 +117,7 @@ class BalancedPack:
         for _ in range(round(duration_s / step_s)):
             present = self.plant.cells.copy()
             low_a, high_a = 0.0, 2 * most_a
-            for _ in range(14):
+            for _ in range(11):
                 trial_a = (low_a + high_a) / 2
                 self.plant.step(step_s, trial_a, self.ambient_c)
                 volts = self.plant.cell_v

@@ -72,6 +72,9 @@ def count_turn(bms: Bms) -> None:
         cell.surplus28 = clamp(cell.surplus28 + gain28, least28, ONE28)
         lead28 = soc28_for(bms, index, gain28) - pilot28
         cell.lead28 = clamp(cell.lead28 + lead28, -ONE28, ONE28)
+        if index == bms.sweep.fullest:
+            marked28 = balancing.leaks.marked_soc28 + lead28 + pilot28
+            balancing.leaks.marked_soc28 = clamp(marked28, -ONE28, 2 * ONE28)
         # A lead that left these behind would pass for a wrong capacity, or for a leak.
         cell.visited_lead28 = clamp(cell.visited_lead28 + lead28, -ONE28, ONE28)
         if cell.marked_lead28 != UNSEEN28:

@@ -6,8 +6,10 @@ across a plateau too, until it has been counted down or the estimates no longer 
 
 from cellward_core.arithmetic import ONE28, clamp, combined, millivolts_of
 from cellward_core.balancing import codes
+from cellward_core.balancing.state import MOST_LOAD_V16
 from cellward_core.balancing.survey import (
     cell_mv_of,
+    curve_v16_at,
     is_steep,
     level28_of,
     level_error28_of,
@@ -15,20 +17,20 @@ from cellward_core.balancing.survey import (
 )
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
+from cellward_core.tables import BRANCH_COUNT
 
 CHARGE28_PER_PPM = 268
 # Of many channels, the one that reads lowest reads about this much too low.
 LOWEST_CHANNEL_MV = 4
-# A gap beyond the error of a channel, and one that is as good as none.
+# A gap beyond the error of a channel.
 REAL_GAP_MV = 6
-NO_GAP_MV = 1
 NEAR_TOP28 = ONE28 * 95 // 100
 # A gap that needs less support from the estimates, which are slow to narrow after a start.
 PLAIN_GAP_MV = 25
 # Cells differ by this share of their polarisation in ways that steps of current do not show.
 UNLEARNED28 = ONE28 // 8
 MOST_UNLIKE28 = 2 * ONE28
-MOST_LOAD_V16 = 1 << 18
+MINUTES_BRANCH = 3
 
 
 def begin_plan(bms: Bms) -> None:
@@ -38,6 +40,7 @@ def begin_plan(bms: Bms) -> None:
     balancing.fullest = 0
     balancing.total20 = 0
     balancing.passed20 = 0
+    balancing.load_v16 = load_v16_of(bms)
     if bms.settings.balance_rule == codes.CAPACITY_RULE:
         # It is enough that each cell has room for all that the smallest could take.
         needed28 = balancing.least_held28 - (balancing.least_capacity14 << 14)
@@ -67,21 +70,24 @@ def plan_cell(bms: Bms, index: int) -> None:
 
 def supported_surplus28(bms: Bms, index: int, gap28: int, planned28: int) -> int:
     balancing = bms.balancing
+    cell = bms.cells[index]
     band28 = bms.settings.balance_band_ppm * CHARGE28_PER_PPM
     if gap28 <= band28:
         return 0
     gap_mv = gap_mv_of(bms, index)
     load_mv = load_mv_of(bms, index)
     # At the top the voltage has the last word: the estimates lag, and misjudge so steep a slope.
-    if gap_mv + load_mv < NO_GAP_MV and balancing.pilot_soc28 > NEAR_TOP28 and is_steep(bms, 0):
+    if gap_mv + load_mv < 0 and balancing.pilot_soc28 > NEAR_TOP28 and is_steep(bms):
         return 0
     shown_mv = gap_mv - load_mv
     if shown_mv > REAL_GAP_MV:
         balancing.promising = 1
-        error28 = combined(level_error28_of(bms, bms.cells[index]), balancing.reference_error28)
+        error28 = combined(level_error28_of(bms, cell), balancing.reference_error28)
         doubt28 = error28 if shown_mv > PLAIN_GAP_MV else 2 * error28
         if planned28 > 0 or gap28 > max(doubt28, 2 * band28):
-            planned28 = max(planned28, gap28 - (error28 >> 1))
+            # No more than it leads by here and now, in case a capacity is wrongly learned.
+            lead28 = cell.lead28 - bms.cells[balancing.reference].lead28
+            planned28 = max(planned28, min(gap28, lead28) - (error28 >> 1))
     return min(planned28, gap28 - band28)
 
 
@@ -98,10 +104,24 @@ def gap_mv_of(bms: Bms, index: int) -> int:
 @cold
 def load_mv_of(bms: Bms, index: int) -> int:
     """All of that gap which unequal resistances could cause."""
-    model = bms.model
-    apart27 = abs(bms.cells[index].resistance27 - bms.cells[bms.balancing.reference].resistance27)
+    balancing = bms.balancing
+    apart27 = abs(bms.cells[index].resistance27 - bms.cells[balancing.reference].resistance27)
     unlike28 = 2 * min(apart27, ONE28 >> 1) + 3 * bms.learning.resistance_error28 + UNLEARNED28
-    # The surface of the electrodes runs ahead of the SOC, which on a knee is worth many millivolts.
-    load_v16 = product(model.slope_v16, abs(model.lag_soc28))
-    load_v16 += max(model.polarisation_v16, model.recent_polarisation_v16)
-    return millivolts_of(product(min(load_v16, MOST_LOAD_V16), min(unlike28, MOST_UNLIKE28)))
+    return millivolts_of(product(balancing.load_v16, min(unlike28, MOST_UNLIKE28)))
+
+
+def load_v16_of(bms: Bms) -> int:
+    """What the current adds to a typical cell's voltage.
+
+    Its electrodes' surface also runs ahead of the SOC, which before a knee is worth the most.
+    """
+    model = bms.model
+    lag26 = 0
+    for branch in range(BRANCH_COUNT):
+        lag26 += model.lag26[branch]
+    rate_c22 = max(abs(bms.window.latest_c22), abs(bms.history.filtered_c22[MINUTES_BRANCH]))
+    lag28 = min(product(lag26, rate_c22), abs(model.lag_soc28) >> 8) << 8
+    beyond28 = model.lag_soc28 + (lag28 if model.lag_soc28 > 0 else -lag28)
+    surface_v16 = abs(curve_v16_at(bms, beyond28) - curve_v16_at(bms, model.lag_soc28))
+    load_v16 = max(model.polarisation_v16, model.recent_polarisation_v16) + surface_v16
+    return min(load_v16, MOST_LOAD_V16)

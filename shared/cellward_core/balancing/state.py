@@ -10,6 +10,7 @@ from cellward_core.record import Record, integer, integers, kept, part
 
 ALL_CHANNELS = (1 << CELLS_PER_WORD) - 1
 MOST_AGE_S = 1 << 24
+MOST_LOAD_V16 = 1 << 18
 
 
 class BalancingOutputs:
@@ -63,6 +64,7 @@ class Balancing(Record):
     least_held28 = integer()
     least_capacity14 = integer(0, 1 << 15)
     least_surplus28 = integer(-ONE28, ONE28)
+    load_v16 = integer(0, MOST_LOAD_V16)
     # The plan: its largest surplus, its sum, and its sum over the cells below `first`.
     fullest = integer(0, MAX_CELLS - 1)
     total20 = integer(0)

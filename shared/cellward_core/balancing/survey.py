@@ -15,7 +15,7 @@ from cellward_core.ranges import MAX_CELL_MV
 CHARGE28_PER_MV = ONE28 // 1000
 MOST_GAP_MV = 1000
 MARGIN28 = ONE28 // 16
-# Steep is 0.4 V for a full swing, over the last hundredth.
+# Steep is 0.4 V for a full swing, over a hundredth of it.
 STEEP_SPAN28 = ONE28 // 100
 STEEP_RISE_V16 = VOLT16 * 4 // 1000
 
@@ -85,10 +85,19 @@ def level_error28_of(bms: Bms, cell: Cell) -> int:
 
 
 @cold
-def is_steep(bms: Bms, lead28: int) -> int:
-    soc28 = bms.filter.soc28 + bms.model.lag_soc28 + lead28
-    rise_v16 = ocv_v16_at(bms, soc28) - ocv_v16_at(bms, soc28 - STEEP_SPAN28)
-    return 1 if rise_v16 >= STEEP_RISE_V16 else 0
+def curve_v16_at(bms: Bms, lead28: int) -> int:
+    return ocv_v16_at(bms, bms.filter.soc28 + lead28)
+
+
+@cold
+def rise_v16_at(bms: Bms, lead28: int) -> int:
+    """Of the curve, over the span around the surface SOC of a cell with this lead."""
+    lead28 = clamp(lead28 + bms.model.lag_soc28, -ONE28, ONE28) + (STEEP_SPAN28 >> 1)
+    return curve_v16_at(bms, lead28) - curve_v16_at(bms, lead28 - STEEP_SPAN28)
+
+
+def is_steep(bms: Bms) -> int:
+    return 1 if rise_v16_at(bms, 0) >= STEEP_RISE_V16 else 0
 
 
 def cell_mv_of(bms: Bms, index: int) -> int:

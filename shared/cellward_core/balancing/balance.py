@@ -126,7 +126,10 @@ def visit_cell(bms: Bms) -> None:
 
 def begin_turn(bms: Bms) -> None:
     balancing = bms.balancing
-    balancing.first = balancing.next_first
+    balancing.parity ^= 1
+    balancing.first = balancing.other_first
+    balancing.other_first = balancing.next_first
+    balancing.next_first = balancing.first
     if balancing.chosen:
         turn_ms = turn_ms_of(bms)
     else:

@@ -6,7 +6,7 @@ An active equaliser brings every surplus to their mean (Xu and Cao 2015).
 from cellward_core.arithmetic import ONE28
 from cellward_core.balancing import codes
 from cellward_core.balancing.codes import CELLS_PER_WORD
-from cellward_core.balancing.counting import charge28_of, is_set, turn_ms_of
+from cellward_core.balancing.counting import charge28_of, turn_ms_of
 from cellward_core.balancing.survey import product
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
@@ -32,15 +32,19 @@ def begin_choice(bms: Bms) -> None:
 
 
 def choose_channel(bms: Bms, index: int) -> None:
-    """The first channel that has to wait is the first to be asked in the next round."""
     balancing = bms.balancing
     direction = wanted_direction(bms, index)
     if direction == 0:
         return
-    if bms.settings.balancer != codes.CELL_TO_CELL and must_wait(bms, index):
-        if balancing.next_first == balancing.first:
-            balancing.next_first = index
-        return
+    if bms.settings.balancer != codes.CELL_TO_CELL:
+        balancing.promising = 1
+        if yields_to_neighbours(bms, index):
+            return
+        if balancing.chosen >= bms.settings.balance_channels:
+            # The first that is left out will be the first to be asked.
+            if balancing.next_first == balancing.first:
+                balancing.next_first = index
+            return
     balancing.chosen += 1
     if direction == GIVE:
         balancing.give_bits[index // CELLS_PER_WORD] |= 1 << index % CELLS_PER_WORD
@@ -82,19 +86,16 @@ def wanted_direction(bms: Bms, index: int) -> int:
     return GIVE if flow20 > 0 else TAKE
 
 
-def must_wait(bms: Bms, index: int) -> int:
-    if bms.balancing.chosen >= bms.settings.balance_channels:
+def yields_to_neighbours(bms: Bms, index: int) -> int:
+    """Out of its turn, a channel may bleed only where neither neighbour has anything to give."""
+    if bms.settings.balance_neighbours or index & 1 == bms.balancing.parity:
+        return 0
+    if bms.settings.balancer != codes.BLEED:
         return 1
-    if bms.settings.balance_neighbours:
-        return 0
-    return is_chosen(bms, index - 1) | is_chosen(bms, index + 1)
-
-
-@cold
-def is_chosen(bms: Bms, index: int) -> int:
-    if index < 0 or index >= bms.settings.cell_count:
-        return 0
-    return is_set(bms.balancing.give_bits, index) | is_set(bms.balancing.take_bits, index)
+    beside28 = bms.cells[index - 1].surplus28 if index else 0
+    if index + 1 < bms.settings.cell_count:
+        beside28 = max(bms.cells[index + 1].surplus28, beside28)
+    return 1 if beside28 >= bms.balancing.least_move28 else 0
 
 
 def mean_surplus20(bms: Bms) -> int:

@@ -70,15 +70,12 @@ def count_turn(bms: Bms) -> None:
         gain28 = shared28 + gain28_of(bms, index, drawn28, delivered28)
         least28 = 0 if bms.settings.balancer == codes.BLEED else -ONE28
         cell.surplus28 = clamp(cell.surplus28 + gain28, least28, ONE28)
-        lead28 = soc28_for(bms, index, gain28) - pilot28
-        cell.lead28 = clamp(cell.lead28 + lead28, -ONE28, ONE28)
-        if index == bms.sweep.fullest:
-            marked28 = balancing.leaks.marked_soc28 + lead28 + pilot28
-            balancing.leaks.marked_soc28 = clamp(marked28, -ONE28, 2 * ONE28)
-        # A lead that left these behind would pass for a wrong capacity, or for a leak.
-        cell.visited_lead28 = clamp(cell.visited_lead28 + lead28, -ONE28, ONE28)
-        if cell.marked_lead28 != UNSEEN28:
-            cell.marked_lead28 = clamp(cell.marked_lead28 + lead28, -ONE28, ONE28)
+        moved28 = soc28_for(bms, index, gain28)
+        cell.lead28 = clamp(cell.lead28 + moved28 - pilot28, -ONE28, ONE28)
+        # What left these behind would pass for a wrong capacity, or for a leak.
+        cell.visited_lead28 = clamp(cell.visited_lead28 + moved28 - pilot28, -ONE28, ONE28)
+        if cell.marked_soc28 != UNSEEN28:
+            cell.marked_soc28 = clamp(cell.marked_soc28 + moved28, -ONE28, 2 * ONE28)
 
 
 @cold

@@ -26,13 +26,12 @@ class BalancingOutputs:
 class Leaks(Record):
     """The watch for self-discharge."""
 
-    # 1 once the cells' leads have been marked; the pilot's SOC then, and the time since.
+    # 1 once the cells have been marked; the time since, and that of the last comparison.
     marked = integer(0, 1)
-    marked_soc28 = integer(-ONE28, 2 * ONE28)
     age_s = integer(0, MOST_AGE_S)
     looked_s = integer(0, MOST_AGE_S)
-    # The cell that was found behind, plus 1; by how much more than is ordinary, and when.
-    suspect = integer(0, MAX_CELLS)
+    # 1 where a cell was found behind; by how much more than is ordinary, and when.
+    suspect = integer(0, 1)
     suspect_excess20 = integer(0)
     suspected_s = integer(0, MOST_AGE_S)
     found = integer(0, 1)
@@ -69,9 +68,12 @@ class Balancing(Record):
     fullest = integer(0, MAX_CELLS - 1)
     total20 = integer(0)
     passed20 = integer()
-    # The choice: where it begins and will begin next, and the least surplus worth a channel.
+    # The choice. Odd and even channels have the first say in turn, and each a place to begin.
+    parity = integer(0, 1)
+    other_first = integer(0, MAX_CELLS - 1)
     first = integer(0, MAX_CELLS - 1)
     next_first = integer(0, MAX_CELLS - 1)
+    # The least surplus that is worth a turn.
     least_move28 = integer(0, ONE28)
 
     leaks = kept(part(Leaks))

@@ -89,15 +89,11 @@ def curve_v16_at(bms: Bms, lead28: int) -> int:
     return ocv_v16_at(bms, bms.filter.soc28 + lead28)
 
 
-@cold
-def rise_v16_at(bms: Bms, lead28: int) -> int:
-    """Of the curve, over the span around the surface SOC of a cell with this lead."""
-    lead28 = clamp(lead28 + bms.model.lag_soc28, -ONE28, ONE28) + (STEEP_SPAN28 >> 1)
-    return curve_v16_at(bms, lead28) - curve_v16_at(bms, lead28 - STEEP_SPAN28)
-
-
 def is_steep(bms: Bms) -> int:
-    return 1 if rise_v16_at(bms, 0) >= STEEP_RISE_V16 else 0
+    """Around the pilot's surface SOC."""
+    above28 = bms.model.lag_soc28 + (STEEP_SPAN28 >> 1)
+    rise_v16 = curve_v16_at(bms, above28) - curve_v16_at(bms, above28 - STEEP_SPAN28)
+    return 1 if rise_v16 >= STEEP_RISE_V16 else 0
 
 
 def cell_mv_of(bms: Bms, index: int) -> int:

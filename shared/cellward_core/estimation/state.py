@@ -201,8 +201,8 @@ class Cell(Record):
 
     # Balancing's plan: the charge yet to be taken out, as a share of the configured capacity.
     surplus28 = integer(-ONE28, ONE28)
-    # What the lead would be without self-discharge since `balancing.self_discharge` marked it.
-    marked_lead28 = integer(-2 * ONE28, ONE28)
+    # The SOC that `balancing.self_discharge` marked, plus what balancing has moved since.
+    marked_soc28 = integer(-2 * ONE28, 2 * ONE28)
 
 
 # The fields of a cell that are results rather than working state.

@@ -15,7 +15,7 @@ from cellward.simulation.scenario.entries import parse_scenario, suggestion
 from cellward.simulation.scenario.schema import Phase, Scenario
 
 # A phase that waits for a condition, and names no duration, gives up after this.
-PATIENCE_S = {"long": 90 * 86_400.0, "short": 3600.0}
+PATIENCE_S = {"long": 10 * 86_400.0, "short": 3600.0}
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ def _run_suite(only: str, out: Path | None, as_json: bool) -> None:
                 _show(finding, " " * 8)
     passed = sum(result.passed for result in results)
     if as_json:
-        print_json([asdict(result) for result in results])
+        print_json([asdict(result) for result in sorted(results, key=lambda one: one.name)])
     else:
         print(f"{passed} of {len(results)} simulated scenarios passed.")
     if passed < len(results):

@@ -3,9 +3,8 @@
 import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from cellward.errors import InputError
@@ -16,6 +15,8 @@ from cellward.simulation.scenario.outcome import Outcome, run_trial
 from cellward.simulation.scenario.reader import load_trial
 
 MOST_WORKERS = 4
+# For each simulated second, over that of the long tier's long steps.
+SHORT_TIER_COST = 5000
 
 
 @dataclass(frozen=True)
@@ -76,15 +77,24 @@ def run_file(path: Path, out: Path | None = None) -> Result:
     return result_of(outcome)
 
 
+def _effort(path: Path) -> float:
+    scenario = load_trial(path).scenario
+    length_s = sum(phase.duration_s for phase in scenario.sequence())
+    return length_s * (SHORT_TIER_COST if scenario.tier == "short" else 1)
+
+
 def run_suite(paths: Sequence[Path], out: Path | None = None) -> Iterator[Result]:
-    # The first runs alone, so that the others find the machine code on disk.
-    yield run_file(paths[0], out)
+    """The results come as they are ready."""
+    # The quickest runs alone, so that the others find the machine code on disk.
+    paths = sorted(paths, key=_effort, reverse=True)
+    yield run_file(paths.pop(), out)
     workers = min(os.cpu_count() or 1, MOST_WORKERS, len(paths) // 2)
     if workers < 2:
-        yield from (run_file(path, out) for path in paths[1:])
+        yield from (run_file(path, out) for path in paths)
         return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     try:
-        yield from pool.map(partial(run_file, out=out), paths[1:])
+        for done in as_completed([pool.submit(run_file, path, out) for path in paths]):
+            yield done.result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -176,6 +176,13 @@ class Checks:
             self._cause((*key, "after"), expectation.after)
         if expectation.value is not None:
             self._value(key, expectation, expectation.value)
+        one = expectation
+        parts = (one.always, one.never, one.happens, one.when, one.while_)
+        names = [one.value, one.minus, *(each.quantity for part in parts for each in part or ())]
+        if "cell" not in [self._quantity(key, name) for name in names if name]:
+            for entry in sorted(given & {"cells", "except_cells"}):
+                problem = f"{entry} needs a quantity that every cell has."
+                raise self.error((*key, entry), problem, "Use one such as true.cell_v.")
 
     def _cause(self, key: Key, cause: str) -> None:
         if cause.startswith(END_OF):

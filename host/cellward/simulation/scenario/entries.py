@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -11,7 +12,7 @@ from cellward.errors import InputError
 from cellward.pack.toml_file import ENTRY_LINE, TABLE_LINE, Key, TomlFile, closest, parse_toml
 from cellward.pack.units import user_unit
 from cellward.simulation.scenario.schema import VERSION, Scenario
-from cellward.simulation.scenario.values import Refusal, plain_word
+from cellward.simulation.scenario.values import LONGEST_S, Refusal, plain_word
 
 SECONDS = {"_min": 60, "_h": 3600, "_days": 86_400}
 LISTS = ("phase", "inject", "expect")
@@ -91,7 +92,7 @@ def _plain(file: TomlFile, model: type[BaseModel], table: object, key: Key) -> o
         if name in plain:
             raise file.error(place, f"{written} repeats an earlier entry.", "Keep one of them.")
         if seconds > 1:
-            value = seconds * _number(file, place, value)
+            value = _time_s(file, place, value, seconds)
             if place in file.lines:
                 file.lines[(*key, name)] = file.lines[place]
         if inner := _table_within(fields[name]):
@@ -118,12 +119,12 @@ def _in_seconds(name: str, fields: Mapping[str, object]) -> tuple[str, int]:
     return name, 1
 
 
-def _number(file: TomlFile, key: Key, value: Any) -> float:
-    try:
-        return float(str(value))
-    except ValueError:
-        remedy = "It must be a number: its unit is in the name."
-        raise file.error(key, f"{key[-1]} = {_written(value)} cannot be used.", remedy) from None
+def _time_s(file: TomlFile, key: Key, value: object, seconds: int) -> float:
+    with suppress(ValueError):
+        if 0 <= (time_s := seconds * float(str(value))) <= LONGEST_S:
+            return time_s
+    remedy = f"It must be a number from 0 to {LONGEST_S // seconds:,}: its unit is in the name."
+    raise file.error(key, f"{key[-1]} = {_written(value)} cannot be used.", remedy)
 
 
 def _heading(key: Key) -> str:

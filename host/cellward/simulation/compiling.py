@@ -47,6 +47,19 @@ def _fingerprint() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]
 
 
+class _Record(np.void):  # type: ignore[misc]
+    """Fields as attributes, as with `np.record`, which is many times slower."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except ValueError:
+            raise AttributeError(name) from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 def zeroed(kind: type[Kind]) -> Kind:
     """A NumPy record with the fields that the class declares. Compiled code takes its address."""
     return cast(Kind, np.zeros(1, _layout(kind))[0])
@@ -60,4 +73,4 @@ def _layout(kind: Any) -> np.dtype[Any]:
         _, member, *shape = get_args(kind)
         return np.dtype((_layout(member), tuple(shape)))
     hints = get_type_hints(kind, include_extras=True)
-    return np.dtype((np.record, [(name, _layout(hint)) for name, hint in hints.items()]))
+    return np.dtype((_Record, [(name, _layout(hint)) for name, hint in hints.items()]))

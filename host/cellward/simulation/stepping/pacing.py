@@ -16,11 +16,15 @@ FAST_V_PER_CELL = 0.005
 def next_length_ms(world: World, bench: Bench, memory: Memory, horizon_ms: int) -> int:
     """A multiple of the regular step, which passes `horizon_ms` only if that one does."""
     pace, places = bench.pace, bench.places
-    length_ms = min(2 * pace.length_ms, pace.longest_ms)
+    # Over a step that was cut short, noise would pass for a trend.
+    since_ms = world.time_ms - pace.judged_ms
+    baseline_ms = since_ms if 2 * since_ms >= pace.length_ms else 0
+    pace.judged_ms += baseline_ms
+    length_ms = min(pace.length_ms * (2 if baseline_ms else 1), pace.longest_ms)
     if bench.changed:
         pace.wary_until_ms = world.time_ms + WARY_MS
     if bench.board_on:
-        length_ms = min(length_ms, _room_in_the_faults_ms(bench, memory))
+        length_ms = min(length_ms, _room_in_the_faults_ms(bench, memory, baseline_ms))
         connection = memory[places.connection]
         moving = codes.OPEN < connection < codes.CONNECTED or connection == codes.RAMPING_DOWN
         if _moves_fast(world, bench, memory) or moving:
@@ -57,11 +61,10 @@ def _moves_fast(world: World, bench: Bench, memory: Memory) -> bool:
 
 
 @inner
-def _room_in_the_faults_ms(bench: Bench, memory: Memory) -> int:
+def _room_in_the_faults_ms(bench: Bench, memory: Memory, baseline_ms: int) -> int:
     """Half of the time until a delay runs out, or a signal at its present pace meets its level."""
     pace, places = bench.pace, bench.places
     room_ms = float(pace.longest_ms)
-    elapsed_ms = memory[places.elapsed_ms]
     for number in range(places.guard_count):
         guard = number * places.guard_words
         word, bit = number // places.faults_per_word, number % places.faults_per_word
@@ -73,11 +76,11 @@ def _room_in_the_faults_ms(bench: Bench, memory: Memory) -> int:
         signal = float(memory[places.signals + memory[guard + places.signal]])
         level = memory[guard + (places.release if active else places.trip)]
         gap = level - signal
-        change = signal - pace.signals[number]
-        pace.signals[number] = signal
+        change = signal - pace.signals[number] if baseline_ms else 0.0
+        pace.signals[number] += change
         # Rounding hides a slow approach. A level of 0 belongs to a flag, which always lies near it.
         if level and abs(gap) <= 1:
             room_ms = 0.0
         elif gap * change > 0:
-            room_ms = min(room_ms, elapsed_ms * gap / change / 2)
+            room_ms = min(room_ms, baseline_ms * gap / change / 2)
     return int(room_ms)

@@ -72,6 +72,8 @@ class Pace:
     wanted_a: float
     available_a: float
     limits: Annotated[Floats, float, 3]
+    # The faults' signals, and when their trends were last taken.
+    judged_ms: int
     signals: Annotated[Floats, float, MOST_GUARDS]
 
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from cellward_core.arithmetic import ONE28, clamp
 from cellward_core.balancing import codes
 from cellward_core.balancing.codes import CELLS_PER_WORD
-from cellward_core.balancing.self_discharge import UNSEEN28
 from cellward_core.balancing.survey import product
+from cellward_core.balancing.voltages import UNSEEN28
 from cellward_core.estimation.state import HIGHEST_SOC28, LOWEST_SOC28
 from cellward_core.layout import Bms
 from cellward_core.placement import cold

@@ -7,14 +7,9 @@ across a plateau too, until it has been counted down or the estimates no longer 
 from cellward_core.arithmetic import ONE28, clamp, combined, millivolts_of
 from cellward_core.balancing import codes
 from cellward_core.balancing.state import MOST_LOAD_V16
-from cellward_core.balancing.survey import (
-    cell_mv_of,
-    curve_v16_at,
-    is_steep,
-    level28_of,
-    level_error28_of,
-    product,
-)
+from cellward_core.balancing.survey import level28_of, level_error28_of, product
+from cellward_core.balancing.voltages import cell_mv_of, seen_soc28, soc28_at
+from cellward_core.estimation.cell_model import ocv_v16_at
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
 from cellward_core.tables import BRANCH_COUNT
@@ -37,6 +32,8 @@ def begin_plan(bms: Bms) -> None:
     balancing = bms.balancing
     balancing.stage = codes.PLANNING
     balancing.promising = 0
+    balancing.undecided = 0
+    balancing.at_top = 1 if seen_soc28(bms, balancing.reference) > NEAR_TOP28 else 0
     balancing.fullest = 0
     balancing.total20 = 0
     balancing.passed20 = 0
@@ -76,18 +73,24 @@ def supported_surplus28(bms: Bms, index: int, gap28: int, planned28: int) -> int
         return 0
     gap_mv = gap_mv_of(bms, index)
     load_mv = load_mv_of(bms, index)
-    # At the top the voltage has the last word: the estimates lag, and misjudge so steep a slope.
-    if gap_mv + load_mv < 0 and balancing.pilot_soc28 > NEAR_TOP28 and is_steep(bms):
-        return 0
     shown_mv = gap_mv - load_mv
     if shown_mv > REAL_GAP_MV:
         balancing.promising = 1
+        # No more than it leads by here and now, in case a capacity is wrongly learned.
+        lead28 = min(gap28, cell.lead28 - bms.cells[balancing.reference].lead28)
         error28 = combined(level_error28_of(bms, cell), balancing.reference_error28)
         doubt28 = error28 if shown_mv > PLAIN_GAP_MV else 2 * error28
+        if balancing.at_top:
+            # Here the voltage is the better witness: a model is least sure of so steep a slope.
+            cell_mv = cell_mv_of(bms, index)
+            seen28 = soc28_at(bms, cell_mv) - soc28_at(bms, cell_mv - shown_mv)
+            planned28 = max(planned28, min(lead28, seen28))
         if planned28 > 0 or gap28 > max(doubt28, 2 * band28):
-            # No more than it leads by here and now, in case a capacity is wrongly learned.
-            lead28 = cell.lead28 - bms.cells[balancing.reference].lead28
-            planned28 = max(planned28, min(gap28, lead28) - (error28 >> 1))
+            planned28 = max(planned28, lead28 - (error28 >> 1))
+    elif gap_mv > REAL_GAP_MV:
+        balancing.undecided = 1
+    elif balancing.at_top and gap_mv + load_mv < 0:
+        return 0
     return min(planned28, gap28 - band28)
 
 
@@ -121,7 +124,8 @@ def load_v16_of(bms: Bms) -> int:
         lag26 += model.lag26[branch]
     rate_c22 = max(abs(bms.window.latest_c22), abs(bms.history.filtered_c22[MINUTES_BRANCH]))
     lag28 = min(product(lag26, rate_c22), abs(model.lag_soc28) >> 8) << 8
-    beyond28 = model.lag_soc28 + (lag28 if model.lag_soc28 > 0 else -lag28)
-    surface_v16 = abs(curve_v16_at(bms, beyond28) - curve_v16_at(bms, model.lag_soc28))
+    surface28 = bms.filter.soc28 + model.lag_soc28
+    beyond28 = surface28 + (lag28 if model.lag_soc28 > 0 else -lag28)
+    surface_v16 = abs(ocv_v16_at(bms, beyond28) - model.ocv_v16)
     load_v16 = max(model.polarisation_v16, model.recent_polarisation_v16) + surface_v16
     return min(load_v16, MOST_LOAD_V16)

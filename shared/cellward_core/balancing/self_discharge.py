@@ -5,22 +5,18 @@ marked. The estimates would not do: they expect no leak, and take a part of one 
 Marks are compared only at the same SOC, where a cell's capacity makes no difference.
 """
 
-from cellward_core.arithmetic import ONE28, VOLT16, clamp, volts16
+from cellward_core.arithmetic import ONE28, VOLT16, clamp
 from cellward_core.balancing.state import MOST_AGE_S
-from cellward_core.balancing.survey import STEEP_RISE_V16, cell_mv_of
+from cellward_core.balancing.voltages import UNSEEN28, cell_mv_of, seen_soc28, soc28_at
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
-from cellward_core.tables import OCV_MARGIN, OCV_STEP_BITS
 
-# The mark of a cell whose SOC could not be read.
-UNSEEN28 = -2 * ONE28
 ONE20 = 1 << 20
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 
 QUIET_V16 = VOLT16 * 25 // 1000
 CHANNEL_ERROR_MV = 5
-CURVE_STEPS = ONE28 >> OCV_STEP_BITS
 SAME_SOC28 = ONE28 // 25
 UNLEARNED_STRETCH8 = 64
 
@@ -56,29 +52,6 @@ def forget_leaks(bms: Bms) -> None:
     """The cell has been replaced, says the owner."""
     bms.balancing.leaks.found = 0
     bms.balancing.leaks.marked = 0
-
-
-@cold
-def soc28_at(bms: Bms, cell_mv: int) -> int:
-    curve_v16 = bms.tables.ocv_v16
-    ocv_v16 = volts16(cell_mv) - bms.model.drop_v16
-    point = OCV_MARGIN
-    stride = CURVE_STEPS >> 1
-    while stride:
-        if curve_v16[point + stride] <= ocv_v16:
-            point += stride
-        stride >>= 1
-    rise_v16 = max(curve_v16[point + 1] - curve_v16[point], 1)
-    part8 = clamp((ocv_v16 - curve_v16[point] << 8) // rise_v16, 0, 256)
-    return (point - OCV_MARGIN << 8) + part8 << OCV_STEP_BITS - 8
-
-
-@cold
-def seen_soc28(bms: Bms, index: int) -> int:
-    soc28 = soc28_at(bms, cell_mv_of(bms, index))
-    point = (soc28 >> OCV_STEP_BITS) + OCV_MARGIN
-    rise_v16 = bms.tables.ocv_v16[point + 2] - bms.tables.ocv_v16[point - 1]
-    return soc28 if rise_v16 >= STEEP_RISE_V16 else UNSEEN28
 
 
 def mark_cells(bms: Bms) -> None:

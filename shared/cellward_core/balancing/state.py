@@ -55,6 +55,10 @@ class Balancing(Record):
     pilot_soc28 = integer(-ONE28, 2 * ONE28)
     # 1 where some cell may soon prove to have a surplus.
     promising = integer(0, 1)
+    # 1 where the current may be hiding one. A charger should then hold the top until it shows.
+    undecided = integer(0, 1)
+    # 1 where the reference cell's own voltage puts it on a steep part near full.
+    at_top = integer(0, 1)
     # The survey: the cell that the others are brought down to, and the extremes of the pack.
     reference = integer(0, MAX_CELLS - 1)
     reference_level28 = integer()

@@ -3,21 +3,17 @@
 The rules are those of Jiang and Zhang 2015, 6.4.1 to 6.4.4.
 """
 
-from cellward_core.arithmetic import ONE28, VOLT16, clamp, square_root, times
+from cellward_core.arithmetic import ONE28, clamp, square_root, times
 from cellward_core.balancing import codes
-from cellward_core.estimation.cell_model import ocv_v16_at
+from cellward_core.balancing.voltages import cell_mv_of
 from cellward_core.estimation.state import Cell
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
-from cellward_core.ranges import MAX_CELL_MV
 
 # The voltage rule takes a volt for a full swing. It is asked again at every turn.
 CHARGE28_PER_MV = ONE28 // 1000
 MOST_GAP_MV = 1000
 MARGIN28 = ONE28 // 16
-# Steep is 0.4 V for a full swing, over a hundredth of it.
-STEEP_SPAN28 = ONE28 // 100
-STEEP_RISE_V16 = VOLT16 * 4 // 1000
 
 
 @cold
@@ -82,19 +78,3 @@ def level_error28_of(bms: Bms, cell: Cell) -> int:
         tied32 = 2 * cell.covariance32 + product(cell.stretch_variance32, depth28)
         variance32 += product(tied32, depth28)
     return square_root(variance32) << 12
-
-
-@cold
-def curve_v16_at(bms: Bms, lead28: int) -> int:
-    return ocv_v16_at(bms, bms.filter.soc28 + lead28)
-
-
-def is_steep(bms: Bms) -> int:
-    """Around the pilot's surface SOC."""
-    above28 = bms.model.lag_soc28 + (STEEP_SPAN28 >> 1)
-    rise_v16 = curve_v16_at(bms, above28) - curve_v16_at(bms, above28 - STEEP_SPAN28)
-    return 1 if rise_v16 >= STEEP_RISE_V16 else 0
-
-
-def cell_mv_of(bms: Bms, index: int) -> int:
-    return clamp(bms.readings.cell_mv[index], 0, MAX_CELL_MV)

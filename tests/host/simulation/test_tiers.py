@@ -205,3 +205,30 @@ def test_progress_rises_to_the_whole(describe):
     shares = []
     run_scenario(*describe(phase=[{"duration_s": 10}] * 4), shares.append)
     assert shares == pytest.approx([0.25, 0.5, 0.75, 1])
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"seconds": 0.01},
+        {"inject": [{"kind": "cell_heat", "power_w": -1e9}]},
+        {"inject": [{"kind": "cell_heat", "power_w": 1e9}], "cells": {"ageing": 1000}},
+        {"inject": [{"kind": "cell_leak", "cell": 1, "current_a": 1e6}]},
+        {"inject": [{"kind": "cell_charge", "charge_ah": -1e6}]},
+        {"inject": [{"kind": "cell_charge", "cell": 2, "charge_ah": 1e6}]},
+        {"inject": [{"kind": "loose_joint", "cell": 2, "resistance_ohm": 1e9}]},
+        {"inject": [{"kind": "bus_short", "resistance_ohm": 1e-9}]},
+        {"load": {"power_w": 1e9, "obeys": False}, "weather": {"ambient_c": -60}},
+        {"load": {"current_a": 30, "obeys": False}, "cell": {1: {"capacity_ah": 0.01}}},
+        {"charger": {"current_a": 1e6, "voltage_v": 1000, "obeys": False}},
+        {"bus": {"capacitance_f": 1e6, "voltage_v": 1000}},
+    ],
+)
+def test_abuse_behind_welded_switches_stays_finite(simulate, tables):
+    welds = [{"kind": "switch_welded", "switch": name} for name in ("charge", "discharge")]
+    usual = {"seconds": 3000, "step_s": 100, "cells": {"parallel_scatter": 0.3}}
+    tables = usual | tables | {"inject": welds + tables.get("inject", [])}
+    run = simulate(layout="parallel_count = 3", **tables)
+    assert len(run.time_s)
+    for name, column in run.columns.items():
+        assert np.abs(column.last).max() < 1e13, name

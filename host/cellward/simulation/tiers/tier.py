@@ -17,6 +17,7 @@ from cellward.simulation.scenario.schema import Phase, Scenario
 from cellward.simulation.staging.building import build_world
 from cellward.simulation.staging.damage import Damage
 from cellward.simulation.staging.phases import Phases
+from cellward.simulation.stepping.rows import note_step
 from cellward.simulation.stepping.state import Bench, Places
 from cellward.simulation.tiers.recorder import Recorder
 from cellward.simulation.tiers.store import MemoryStore
@@ -67,6 +68,11 @@ class Tier(ABC):
 
     def run(self) -> Run:
         self.play()
+        if self.bench.row_count == 0:
+            # The run was over before its first step.
+            note_step(
+                self.world, self.bench, self.memory, self.recorder.table, self.recorder.pinned
+            )
         columns = self.recorder.columns()
         return Run(
             self.scenario.tier,

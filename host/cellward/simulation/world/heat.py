@@ -7,6 +7,8 @@ from cellward.simulation.world.state import World
 # Of the heat capacity, and of the thermal resistance from the core to still air.
 SURFACE_SHARE = 0.15
 INSIDE_SHARE = 0.15
+# Whatever is injected, the laws of the cell stay finite between these.
+COLDEST_C, HOTTEST_C = -100.0, 1000.0
 
 
 @inner
@@ -39,7 +41,9 @@ def move_heat(world: World, step_s: float) -> None:
         core_w += core * group.core_c
         surface_w += surface * group.surface_c + outside * (world.weather.air_c + group.warmer_c)
         passed = inside / (core + inside)
-        group.surface_c = (surface_w + passed * core_w) / (surface + outside + passed * core)
-        group.core_c = (core_w + inside * group.surface_c) / (core + inside)
+        surface_c = (surface_w + passed * core_w) / (surface + outside + passed * core)
+        core_c = (core_w + inside * surface_c) / (core + inside)
+        group.surface_c = min(max(surface_c, COLDEST_C), HOTTEST_C)
+        group.core_c = min(max(core_c, COLDEST_C), HOTTEST_C)
         for branch in range(world.branch_count):
             group.branches[branch, kernel.TEMPERATURE_C] = group.core_c

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable
 
+    from cellward_device.can.node import CanNode
     from cellward_device.interfaces import FrontEnd, Platform, Store
 
 # Beyond one step: room for programming the monitor chip, the longest thing that a pass does.
@@ -37,6 +38,7 @@ class Loop:
         self.bms.readings.crashed = platform.has_crashed()
         front_end.start(self.bms.settings)
         self.events = Events()
+        self.can: CanNode | None = None
         self.uptime_s = 0
         self._uptime_ms = 0
         self._step = step
@@ -60,9 +62,13 @@ class Loop:
         status = self.bms.status
         self._keep_time()
         self._front_end.read(readings)
+        if self.can:
+            self.can.receive(readings)
         self._step(self.bms.memory)
         self._front_end.act(status)
         self.events.note_changes(self.uptime_s, status)
+        if self.can:
+            self.can.send(readings.elapsed_ms)
         if status.save_due and self._store:
             readings.storage_failed = 0 if self._store.save(self.bms, status.save_due) else 1
         if status.connection == SHUT_DOWN:

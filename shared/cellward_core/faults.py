@@ -195,7 +195,8 @@ FAULTS = (
           "Tighten the joints of the cell with the highest resistance, or replace that cell.",
           above="loose_joint_ppm", delay=60_000, hold=600_000),
     Fault("cell_self_discharge", s.SELF_DISCHARGE, WARN, 0, IMBALANCE,
-          "One cell loses charge by itself, which can come before a short. Replace it."),
+          "One cell loses charge by itself, which can come before a short. Replace it.",
+          hold=10_000),
 
     Fault("open_sense_wire", s.OPEN_WIRE, DISCONNECT, BOTH, INTERNAL,
           "Repair the sense wire at the tap that is named, then clear the fault.",

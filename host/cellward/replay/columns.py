@@ -92,5 +92,7 @@ COLUMNS = (
     Column("charge_urgent", "status.charge_urgent", 0, "protection", "1: charge at once"),
     Column("full_charge_wanted", "status.full_charge_wanted", 0, "protection",
            "1: charge to full soon"),
+    Column("fault_level", "status.fault_level", 0, "protection",
+           "The gravest fault: 0 none, 1 warns, 2 derates, 3 disconnects"),
 )
 # fmt: on

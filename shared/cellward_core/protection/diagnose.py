@@ -89,7 +89,8 @@ def watch_the_estimates(bms: Bms) -> None:
     highest10 = (status.resistance_ppm >> 4) * 1074 >> 16
     others10 = (others + 1) * bms.capability.means.resistance10 - highest10
     odd_ppm = 0
-    if status.resistance_known and others > 0 and others10 > 0:
+    # Until resistances are known they lie too close together, which only delays the fault.
+    if others > 0 and others10 > 0:
         odd_ppm = min((highest10 * others << 8) // others10, 16 << 8) * 3906
     bms.measured.signals[signals.ODD_RESISTANCE_PPM] = odd_ppm
 

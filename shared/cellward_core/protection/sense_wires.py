@@ -13,6 +13,7 @@ COLLAPSED_MV = 1000
 RAILED_MV = 5000
 ODD_CELLS = 1
 EVEN_CELLS = 2
+LONGEST_COUNTED_MS = 1000
 
 
 def find_open_tap(bms: Bms, missing: int) -> int:
@@ -61,7 +62,9 @@ def plan_wire_test(bms: Bms) -> None:
     status = bms.status
     diagnosis = bms.diagnosis
     period_ms = bms.settings.wire_check_ms
-    waited_ms = diagnosis.since_wire_check_ms + bms.measured.elapsed_ms
+    # Balancing stops for the pulses, so they must not fill a run of long steps.
+    step_ms = min(bms.measured.elapsed_ms, LONGEST_COUNTED_MS)
+    waited_ms = diagnosis.since_wire_check_ms + step_ms
     if bms.measured.restarted == 1 or bms.readings.clear_latches == 1:
         waited_ms = period_ms
     if status.wire_test == ODD_CELLS:

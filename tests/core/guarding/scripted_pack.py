@@ -5,8 +5,10 @@ from functools import cache
 from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
-from cellward_core.configure import configure
+from cellward_core import signals
+from cellward_core.configure import allocate, configure
 from cellward_core.faults import FAULTS, active_faults
+from cellward_core.layout import Bms, place_of
 from cellward_core.ranges import NO_READING
 from cellward_core.saving.kept import kept_words
 from cellward_core.saving.schedule import schedule_save
@@ -41,11 +43,24 @@ HEALTHY = {
     "stored_soc_ppm": NO_READING,
 }
 CONTACTOR = {"switch_kind": codes.CONTACTOR}
+# The single words of the state under test, with their declared ranges.
+RANGES = [
+    (name, place_of(f"{part}.{name}"), field.low, field.high)
+    for part, record in Bms.fields()
+    if part in ("status", "measured", "diagnosis", "switching", "insulation", "protection")
+    for name, field in record.kind.fields()
+    if not field.count
+]
 
 
 @cache
 def tables():
     return compile_tables(builtin_model("lfp").scaled(100)).words
+
+
+@cache
+def kept_places(cell_count):
+    return [place for places in kept_words(allocate(cell_count)).values() for place in places]
 
 
 def guard_only(bms):
@@ -75,7 +90,6 @@ class Pack:
         self.status = self.bms.status
         for place, word in self.saved.items():
             self.bms.memory[place] = word
-        self._kept = [place for places in kept_words(self.bms).values() for place in places]
         self.is_starting = True
 
     def run(self, duration_ms, step_ms=100, **odd):
@@ -86,7 +100,12 @@ class Pack:
             self.time_ms += step_ms
             self.events.note_changes(self.time_ms, self.status)
             if self.status.save_due == SAVE_ALL:
-                self.saved = {place: self.bms.memory[place] for place in self._kept}
+                places = kept_places(self.settings["cell_count"])
+                self.saved = {place: self.bms.memory[place] for place in places}
+        memory = self.bms.memory
+        assert [name for name, at, low, high in RANGES if not low <= memory[at] <= high] == []
+        assert set(self.bms.measured.signals[signals.OPEN_WIRE :]) <= {0, 1}
+        assert set(self.bms.measured.trusted) <= {0, 1}
 
     def until(self, condition, most_ms, step_ms=100, **odd):
         """The time that it took."""

@@ -41,12 +41,20 @@ def test_an_open_tap_is_named_and_not_taken_for_a_bad_cell(count, tap, leap_mv):
         [3300, 3300, 3300, 5000],
         [900, 900, 900, 900],
         [3650, 2600],
+        [3300, 3690, 2700],
     ],
 )
 def test_cells_that_are_only_far_apart_are_no_broken_wire(cell_mv):
     pack = Pack(cell_count=len(cell_mv), **WIRES)
     pack.run(1000, cell_mv=cell_mv)
     assert "open_sense_wire" not in pack.faults
+
+
+@pytest.mark.parametrize("cell_mv", [[3000, 3500, 2500], [3651, 2800], [3000, 3500, 2500, 3000]])
+def test_the_least_leaps_that_mark_a_broken_wire(cell_mv):
+    pack = Pack(cell_count=len(cell_mv), **WIRES)
+    pack.run(200, cell_mv=cell_mv)
+    assert "open_sense_wire" in pack.faults
 
 
 def test_one_odd_reading_is_dropped_but_latches_nothing():

@@ -2,6 +2,7 @@
 
 from cellward_core.balancing.codes import CELL_WORDS
 from cellward_core.charging import codes
+from cellward_core.charging.full import recognise_full
 from cellward_core.charging.methods import follow_method, has_lower_level
 from cellward_core.charging.peak import find_peak
 from cellward_core.charging.quick_ocv import depolarise
@@ -37,6 +38,7 @@ def review(bms: Bms) -> None:
     if bms.measured.cells_usable & bms.measured.current_usable == 0:
         return
     advance_stage(bms, elapsed_ms)
+    recognise_full(bms, elapsed_ms)
     if settings.quick_ocv:
         depolarise(bms, elapsed_ms)
     if settings.peak_soc_ppm:

@@ -78,6 +78,8 @@ class Charging(Record):
     top_ms = integer(0)
     full_ms = integer(0)
     sagged_ms = integer(0)
+    # How long the pilot cell has been at the target with no more than the tail current.
+    settled_ms = integer(0)
     full_soc_ppm = integer(0, FULL_PPM)
     since_full_s = kept(integer(0))
     since_full_ms = integer(0, 999)

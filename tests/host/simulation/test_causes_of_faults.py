@@ -73,7 +73,7 @@ CAUSES = {
     "cell_reading_stuck": {"load": PULSES, **inject("sensor_stuck", sensor="cell", number=2)},
     "current_reading_stuck": {"load": PULSES, **inject("sensor_stuck", sensor="current")},
     "temperature_reading_stuck": {
-        "load": PULSES,
+        "load": {"pattern_a": [(30, 12), (60, -6)], "obeys": False},
         "seconds": DAY_S / 2,
         **inject("sensor_stuck", sensor="temperature"),
     },
@@ -111,7 +111,7 @@ CAUSES = {
         "seconds": 2000,
         **inject("heater_stuck"),
     },
-    "charger_ignores_limits": charging(6, settings="charge_current_a = 2"),
+    "charger_ignores_limits": charging(6, settings="charge_current_a = 2\ncharger_grace_s = 20"),
     "charger_failed": {
         "settings": 'can_protocol = "elcon"',
         "charger": {"current_a": 3},

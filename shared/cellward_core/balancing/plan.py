@@ -57,6 +57,9 @@ def plan_cell(bms: Bms, index: int) -> None:
         balancing.promising = 1
     else:
         surplus28 = supported_surplus28(bms, index, gap28, surplus28)
+    if bms.settings.balancer == codes.BLEED and surplus28 < balancing.least_move28:
+        # Too little for a turn: the plan is spent.
+        surplus28 = 0
     cell.surplus28 = surplus28
     if surplus28 > bms.cells[balancing.fullest].surplus28:
         balancing.fullest = index
@@ -84,8 +87,8 @@ def supported_surplus28(bms: Bms, index: int, gap28: int, planned28: int) -> int
             # Here the voltage is the better witness: a model is least sure of so steep a slope.
             cell_mv = cell_mv_of(bms, index)
             seen28 = soc28_at(bms, cell_mv) - soc28_at(bms, cell_mv - shown_mv)
-            planned28 = max(planned28, min(lead28, seen28))
-        if planned28 > 0 or gap28 > max(doubt28, 2 * band28):
+            planned28 = max(planned28, min(lead28, seen28 - band28))
+        elif planned28 > 0 or gap28 > max(doubt28, 2 * band28):
             planned28 = max(planned28, lead28 - (error28 >> 1))
     elif gap_mv > REAL_GAP_MV:
         balancing.undecided = 1

@@ -12,6 +12,9 @@ from cellward_core.tables import OCV_MARGIN, OCV_STEP_BITS
 # Stands for a SOC that could not be read.
 UNSEEN28 = -2 * ONE28
 CURVE_STEPS = ONE28 >> OCV_STEP_BITS
+# Beyond full, the curve is taken to rise as steeply as any does: 8 V for a full swing.
+BEYOND28_PER_V16 = ONE28 // (8 * VOLT16)
+MOST_BEYOND_V16 = VOLT16 // 4
 # Over three steps of the curve: a third of a volt for a full swing.
 STEEP_RISE_V16 = VOLT16 * 4 // 1000
 
@@ -24,6 +27,9 @@ def cell_mv_of(bms: Bms, index: int) -> int:
 def soc28_at(bms: Bms, cell_mv: int) -> int:
     curve_v16 = bms.tables.ocv_v16
     ocv_v16 = volts16(cell_mv) - bms.model.drop_v16
+    beyond_v16 = ocv_v16 - curve_v16[OCV_MARGIN + CURVE_STEPS]
+    if beyond_v16 >= 0:
+        return ONE28 + min(beyond_v16, MOST_BEYOND_V16) * BEYOND28_PER_V16
     point = OCV_MARGIN
     stride = CURVE_STEPS >> 1
     while stride:
@@ -38,6 +44,6 @@ def soc28_at(bms: Bms, cell_mv: int) -> int:
 @cold
 def seen_soc28(bms: Bms, index: int) -> int:
     soc28 = soc28_at(bms, cell_mv_of(bms, index))
-    point = (soc28 >> OCV_STEP_BITS) + OCV_MARGIN
+    point = (min(soc28, ONE28) >> OCV_STEP_BITS) + OCV_MARGIN
     rise_v16 = bms.tables.ocv_v16[point + 2] - bms.tables.ocv_v16[point - 1]
     return soc28 if rise_v16 >= STEEP_RISE_V16 else UNSEEN28

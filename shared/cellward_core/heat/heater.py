@@ -13,7 +13,7 @@ CHARGER_MEMORY_MS = 300_000
 FRESH_FRAME_MS = 5000
 ABOVE_PACK_MV = 1000
 # A pack this low gives nothing to the heater. After an attempt, it waits for a better charger.
-RESERVE_PPM = 150_000
+RESERVE_PPM = 100_000
 PAUSE_MS = 900_000
 SOC_HYSTERESIS_PPM = 30_000
 
@@ -88,6 +88,6 @@ def is_empty(bms: Bms) -> int:
     status = bms.status
     if status.lowest_mv < bms.settings.cell_undervoltage_release_mv:
         return 1
-    if status.soc_valid and status.soc_ppm < RESERVE_PPM:
+    if status.soc_valid and status.soc_ppm - min(status.soc_bound_ppm, RESERVE_PPM) < RESERVE_PPM:
         return 1
     return any_active(bms, EMPTY[0], EMPTY[1], EMPTY[2])

@@ -87,7 +87,7 @@ def supported_surplus28(bms: Bms, index: int, gap28: int, planned28: int) -> int
             # Here the voltage is the better witness: a model is least sure of so steep a slope.
             cell_mv = cell_mv_of(bms, index)
             seen28 = soc28_at(bms, cell_mv) - soc28_at(bms, cell_mv - shown_mv)
-            planned28 = max(planned28, min(lead28, seen28 - band28))
+            planned28 = max(planned28, min(lead28, seen28))
         elif planned28 > 0 or gap28 > max(doubt28, 2 * band28):
             planned28 = max(planned28, lead28 - (error28 >> 1))
     elif gap_mv > REAL_GAP_MV:

@@ -91,7 +91,8 @@ def follow(bms: Bms, direction: int, allowed: int, rated_ma: int, rise_bits: int
         if limit_ma > before_ma:
             # At most a quarter of the way in one step, so that long steps cannot ring.
             part_ms = min(bms.measured.elapsed_ms, 1 << rise_bits - 2)
-            rise_ma = ((limit_ma - before_ma + (rated_ma >> 5) >> 4) + 1) * part_ms
+            gap_ma = min(limit_ma - before_ma + (rated_ma >> 5), rated_ma)
+            rise_ma = ((gap_ma >> 4) + 1) * part_ms
             limit_ma = min(before_ma + (rise_ma - 1 >> rise_bits - 4) + 1, limit_ma)
         if bms.switching.ramping:
             charging.cause = codes.OPENING

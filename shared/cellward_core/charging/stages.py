@@ -100,7 +100,7 @@ def hold_the_top(bms: Bms, elapsed_ms: int) -> int:
     charging.top_ms += elapsed_ms
     charging.full_ms += elapsed_ms
     charging.full_soc_ppm = status.soc_ppm
-    if status.current_ma > settings.charge_tail_ma:
+    if status.current_ma > settings.charge_tail_ma or bms.balancing.undecided:
         charging.full_ms = 0
     for word in range(CELL_WORDS):
         if status.give_bits[word] | status.take_bits[word]:

@@ -29,6 +29,14 @@ def lfp_pulses_and_peaks() -> Recording:
     return pack
 
 
+def lfp_found_full() -> Recording:
+    """2 LFP cells of 50 Ah, thought to be at 88 %, that turn out to be full."""
+    pack = Recording("lfp", 2, 50, soc=0.88)
+    pack.steady(10, 10)["stored_soc_ppm"][:] = 880_000
+    pack.steady(60, 10, 0.001)["cell_mv"][:] = 3450
+    return pack
+
+
 def nmc_constant_heat() -> Recording:
     """2 NMC cells of 15 Ah: quick OCV pauses, one of them disturbed, and falling heat levels."""
     pack = Recording(
@@ -71,4 +79,4 @@ def nca_constant_polarisation() -> Recording:
     return pack
 
 
-SCENARIOS = (lfp_pulses_and_peaks, nmc_constant_heat, nca_constant_polarisation)
+SCENARIOS = (lfp_found_full, lfp_pulses_and_peaks, nmc_constant_heat, nca_constant_polarisation)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellward.verification import can_traces, charging_traces, guarding_traces
+from cellward.verification import balancing_traces, can_traces, charging_traces, guarding_traces
 from cellward.verification.recording import Recording
 from cellward_core import ranges
 from cellward_core.ranges import NO_READING
@@ -126,5 +126,6 @@ SCENARIOS = (
     largest_pack,
     *guarding_traces.SCENARIOS,
     *charging_traces.SCENARIOS,
+    *balancing_traces.SCENARIOS,
     *can_traces.SCENARIOS,
 )

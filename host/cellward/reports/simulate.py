@@ -42,7 +42,7 @@ def render_simulation(outcome: Outcome) -> str:
         for one in sorted(outcome.findings, key=lambda one: one.passed)
     ]
     spans = sorted((*recorded.run.phases, *recorded.run.injections), key=lambda one: one.start_s)
-    course = [[one.name, moment(one.start_s), moment(one.end_s - one.start_s)] for one in spans]
+    course = [[one.name, _clock(one.start_s), moment(one.end_s - one.start_s)] for one in spans]
     blocks: list[page.Block] = [
         page.Text(" ".join(scenario.about.split())),
         _figures(outcome),
@@ -54,6 +54,12 @@ def render_simulation(outcome: Outcome) -> str:
     ]
     title = f"Cellward simulation: {scenario.title or outcome.trial.name}"
     return page.render_page(title, verdict(outcome), blocks)
+
+
+def _clock(time_s: float) -> str:
+    minutes, tenths = divmod(round(10 * time_s), 600)
+    days, minutes = divmod(minutes, 24 * 60)
+    return f"{days} d " * bool(days) + f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
 
 
 def _capped(title: str, columns: list[str], rows: list[list[str]], caption: str = "") -> page.Table:
@@ -104,9 +110,9 @@ def _events(recorded: Recorded) -> page.Table:
         what = f"{name} {LEVELS[fault.level]}" if event.active else f"{name} ends"
         events.append((event.time_s, what, fault.remedy if event.active else ""))
     events += [(one.off_s, f"controller off: {one.cause}", "") for one in recorded.run.restarts]
-    for at in np.flatnonzero(np.diff(recorded.line("correction_count"), prepend=0) > 0):
-        points = 100 * recorded.line("correction")[at]
-        events.append((float(recorded.time_s[at]), f"SOC corrected by {points:+.1f} points", ""))
+    for row in np.flatnonzero(np.diff(recorded.line("correction_count"), prepend=0) > 0):
+        points = 100 * recorded.line("correction")[row]
+        events.append((float(recorded.time_s[row]), f"SOC corrected by {points:+.1f} points", ""))
     rows = []
     for time_s, what, remedy in sorted(events, key=lambda event: event[0]):
         at = row_at(time_s)
@@ -116,7 +122,7 @@ def _events(recorded: Recorded) -> page.Table:
             _spread(recorded["read.temperature_c"].last[at], 1, "C"),
             _spread(100 * recorded["soc"].last[at], 1, "%"),
         ]
-        rows.append([moment(time_s), what, *snapshot, remedy])
+        rows.append([_clock(time_s), what, *snapshot, remedy])
     columns = ["Time", "Event", "Current", "Cells", "Temperature", "SOC", "What to do"]
     return _capped("Events", columns, rows, "Each with the readings of its step.")
 
@@ -152,14 +158,15 @@ class _Plots:
 
     def band(self, label: str, series: Series, colour: int) -> Band:
         low, high = np.fmin.reduce(series.lowest, axis=1), np.fmax.reduce(series.highest, axis=1)
-        return Band(label, self.x, low, high, colour)
+        # A gap would tangle the filled shape.
+        known = ~np.isnan(low)
+        return Band(label, self.x[known], low[known], high[known], colour)
 
     def all(self) -> list[Plot]:
         recorded, line, plot = self.recorded, self.line, self.plot
-        soc, bound = 100 * recorded.line("soc"), 100 * recorded.line("soc_bound")
-        within = Band(
-            "95 % bound", self.x, np.maximum(soc - bound, 0), np.minimum(soc + bound, 100)
-        )
+        soc, bound = recorded["soc"].last, recorded["soc_bound"].last
+        ends = (100 * np.clip(end, 0, 1) for end in (soc, soc - bound, soc + bound))
+        within = self.band("95 % bound", Series(*ends), 0)
         socs = [line("Estimate", "soc", 100), line("Truth", "true.soc", 100)]
         cells = [line("Highest", "true.highest_cell_v"), line("Lowest", "true.lowest_cell_v")]
         currents = [

@@ -140,6 +140,14 @@ def test_a_peak_within_a_row_is_not_missed():
     assert not finding(run, never="true.current_a >= 50").passed
 
 
+def test_a_flickering_cause_starts_its_deadline_anew():
+    run = recorded(**{"readings.current_ma": column([1000, 0] + [1000] * 8)})
+    entries = {"after": "read.current_a > 0", "happens": "true.cell2_v >= 3.5"}
+    assert finding(run, **entries, within_s=3).measured == "After 3 s"
+    assert finding(run, **entries, within_s=3).passed
+    assert not finding(run, **entries, within_s=2.9).passed
+
+
 def test_a_finding_says_what_was_expected_and_measured():
     found = finding(**TRIP, after="push", within_s=1)
     assert found.expected == 'cell_overvoltage happens, within 1 s, after "push"'

@@ -64,6 +64,17 @@ def test_a_scenario_leaves_a_report_and_a_log_that_replay_reads(cellward):
     assert cellward("simulate", PACK, "s.toml", "--out", "logged")[0] == 0
 
 
+@pytest.mark.long
+def test_the_log_of_a_run_with_merged_rows_keeps_its_charge(cellward):
+    text = DRAIN.replace("duration_min = 6", "duration_h = 5\nstep_s = 0.1")
+    pulses = "pattern_a = [[0.1, 2.4], [0.7, 0]], obeys = false"
+    Path("s.toml").write_text(text.replace("current_a = 15", pulses))
+    assert cellward("simulate", PACK, "s.toml", "--out", "out")[0] == 0
+    log = read_log("out/readings.csv")
+    assert len(log.time_s) < 90_000
+    assert np.sum(log.current_a[1:] * np.diff(log.time_s)) / 3600 == pytest.approx(-1.5, rel=0.02)
+
+
 def test_a_failed_expectation_exits_with_1(cellward):
     Path("s.toml").write_text(DRAIN.replace("0.7", "0.6"))
     status, printed, _ = cellward("simulate", PACK, "s.toml", "--out", "out")

@@ -136,7 +136,7 @@ def _heading(key: Key) -> str:
 
 
 def _homes(model: type[BaseModel], key: Key) -> dict[str, Key]:
-    homes = {}
+    homes: dict[str, Key] = {}
     for name, annotation in _fields(model).items():
         if (inner := _table_within(annotation)) and name != "cell":
             place = (*key, name, "0") if name in LISTS and not key else (*key, name)

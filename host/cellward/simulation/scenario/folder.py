@@ -8,6 +8,7 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.reports.simulate import render_simulation
+from cellward.simulation.kernel import Floats
 from cellward.simulation.scenario.outcome import Outcome
 from cellward.simulation.scenario.reader import Trial
 from cellward.simulation.scenario.series import Recorded
@@ -37,6 +38,15 @@ def write_folder(outcome: Outcome, out: Path, others: Mapping[str, str]) -> None
         outputs.write(out / REPORT, render_simulation(outcome))
 
 
+def _mean_current_a(recorded: Recorded) -> Floats:
+    """A row of several steps keeps only its last reading, which is moved to the row's mean."""
+    read = recorded["read.current_a"]
+    net_ah = recorded.line("true.charged_ah") - recorded.line("true.discharged_ah")
+    mean_a = 3600 * np.diff(net_ah, prepend=0) / np.maximum(recorded.step_s, 0.001)
+    shift_a = mean_a - recorded.line("true.current_a")
+    return np.asarray(read.last[:, 0] + np.where((read.lowest < read.highest)[:, 0], shift_a, 0))
+
+
 def _log_blocks(recorded: Recorded) -> Iterator[bytes]:
     """A plain log of the readings. While the board is off there are no rows."""
     cell_v, temperature_c = recorded["read.cell_v"].last, recorded["read.temperature_c"].last
@@ -44,9 +54,9 @@ def _log_blocks(recorded: Recorded) -> Iterator[bytes]:
     names += [f"cell{number + 1}_v" for number in range(cell_v.shape[1])]
     names += [f"temperature{number + 1}_c" for number in range(temperature_c.shape[1])]
     yield ",".join(names).encode() + b"\n"
-    table = np.column_stack(
-        [recorded.time_s, recorded.line("read.current_a"), cell_v, temperature_c]
-    )[recorded.line("true.board_on") == 1]
+    table = np.column_stack([recorded.time_s, _mean_current_a(recorded), cell_v, temperature_c])[
+        recorded.line("true.board_on") == 1
+    ]
     row_format = ",".join(["%.3f"] * len(names)) + "\n"
     for first in range(0, len(table), BLOCK_ROWS):
         block = table[first : first + BLOCK_ROWS]

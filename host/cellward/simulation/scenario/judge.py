@@ -140,7 +140,7 @@ class _Judge:
         if one.equals is not None:
             low, high = one.equals - one.tolerance, one.equals + one.tolerance
         passed = low - ROUNDING <= results.min() and results.max() <= high + ROUNDING
-        return passed, _range(results, _symbol(one))
+        return bool(passed), _range(results, _symbol(one))
 
     def _measure(self, series: Series, window: Window, rows: NDArray[np.intp]) -> Floats:
         ends = {"start": rows[:1], "end": rows[-1:]}
@@ -166,7 +166,9 @@ class _Judge:
         share = min(np.average(holds[rows], weights=weights[rows]) for rows in self.rows)
         first = moment(self.recorded.time_s[broken[0]])
         passed = self.one.share < 1 and share >= self.one.share - ROUNDING
-        return passed, f"For {np.floor(1000 * share) / 10:g} % of the time; first not at {first}"
+        return bool(
+            passed
+        ), f"For {np.floor(1000 * share) / 10:g} % of the time; first not at {first}"
 
     def _never(self, conditions: tuple[Comparison, ...]) -> tuple[bool, str]:
         holds = self.recorded.holds(conditions, False, self.cells)
@@ -182,12 +184,17 @@ class _Judge:
         one = self.one
         holds = self.recorded.holds(conditions, False, self.cells)
         begins = onsets(holds)
-        times_s = [self.recorded.time_s[rows[begins[rows]]] for rows in self.rows]
-        for window, rows, found_s in zip(self.windows, self.rows, times_s, strict=True):
-            if not len(found_s):
+        times_s, delays_s = [], []
+        for window, rows in zip(self.windows, self.rows, strict=True):
+            if len(found_s := self.recorded.time_s[rows[begins[rows]]]):
+                times_s.append(found_s)
+                delays_s.append(found_s[0] - window.start_s)
+            # A cause that flickers, as a noisy reading does, starts its deadline anew.
+            elif not (window.cut_short and window.end_s - window.start_s < (one.within_s or 0)):
                 what = "It held already" if holds[rows[0]] else "It did not happen"
                 return False, f"{what} in the window from {moment(window.start_s)}"
-        delays_s = [at[0] - w.start_s for w, at in zip(self.windows, times_s, strict=True)]
+        if not times_s:
+            raise NeverCameError("its cause came again before the deadline")
         counts = [float(len(found_s)) for found_s in times_s]
         gaps_s = np.hstack([np.diff(found_s) for found_s in times_s])
         passed = (

@@ -25,6 +25,7 @@ class Window:
     start_s: float
     end_s: float
     closed: bool = False
+    cut_short: bool = False  # by its cause coming again
 
     def rows(self, recorded: Recorded) -> NDArray[np.intp]:
         first_s = self.start_s + (-SLACK_S if self.closed else SLACK_S)
@@ -37,7 +38,7 @@ def wording(conditions: Sequence[Comparison]) -> str:
 
 
 def onsets(holds: Mask) -> Mask:
-    return holds & ~np.concatenate([[False], holds[:-1]])
+    return np.asarray(holds & ~np.concatenate([[False], holds[:-1]]))
 
 
 def windows(recorded: Recorded, expectation: Expectation, cells: list[int] | None) -> list[Window]:
@@ -59,7 +60,7 @@ def windows(recorded: Recorded, expectation: Expectation, cells: list[int] | Non
         moments = [window.rows(recorded)[holds[window.rows(recorded)]] for window in found]
         if not all(map(len, moments)):
             raise NeverCameError(f"{wording(expectation.when)} never held")
-        found = [Window(*[float(recorded.time_s[rows[0]])] * 2, closed=True) for rows in moments]
+        found = [Window(at, at, True) for at in recorded.time_s[[rows[0] for rows in moments]]]
     return found
 
 
@@ -88,7 +89,8 @@ def _after(recorded: Recorded, cause: str, span: Window, cells: list[int] | None
     if not times_s:
         raise NeverCameError(f'"{cause}" never came')
     ends_s = [at - (2 * SLACK_S if closed else 0) for at in times_s[1:]] + [span.end_s]
-    return [Window(start, end, closed) for start, end in zip(times_s, ends_s, strict=True)]
+    spans_s = zip(times_s, ends_s, strict=True)
+    return [Window(start, end, closed, end < span.end_s) for start, end in spans_s]
 
 
 def _trimmed(window: Window, expectation: Expectation) -> Window:

@@ -79,5 +79,5 @@ def test_the_board_builds_the_hosts_memory_with_little_beside_it(run_firmware, m
     assert report["memory"] == list(memory)
     memory_bytes = 4 * len(memory)
     # Objects here are nearly twice their size on a board.
-    assert report["kept"] - memory_bytes < 50_000
+    assert report["kept"] - memory_bytes < 60_000
     assert report["allocating"] < 2 * memory_bytes

@@ -38,7 +38,7 @@ def parse_scenario(path: Path, text: str) -> tuple[TomlFile, Scenario]:
 
 
 def suggestion(name: str, known: list[str], otherwise: str = "") -> str:
-    if close := closest(name, known):
+    if close := closest(name, known) or closest(name.lower(), known):
         return f"Did you mean {close}?"
     return otherwise or f"Choose from {', '.join(known)}."
 

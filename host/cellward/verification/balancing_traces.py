@@ -16,8 +16,8 @@ def _balancing(pack: Recording, steps: int, step_s: float, c_rate: float = 0) ->
     return readings
 
 
-def bleeding_and_a_leak() -> Recording:
-    """5 LFP cells of 100 Ah: bleeding at the top and what stops it, then two cells leak."""
+def bleeding() -> Recording:
+    """5 LFP cells of 100 Ah: bleeding at the top, what stops it, and a plan kept on the plateau."""
     pack = Recording("lfp", 5, 100, soc=0.99, balancer=codes.BLEED, balance_channels=1)
     pack.plant.cell_soc[:] = 0.991, 1.001, 0.997, 0.997, 0.991
     _balancing(pack, 20, 20)
@@ -26,15 +26,22 @@ def bleeding_and_a_leak() -> Recording:
     _balancing(pack, 2, 1)["temperature_mc"][0] = 51_000
     _balancing(pack, 2, 1)["cell_mv"][0] -= 400
     _balancing(pack, 2, 1)["clear_latches"][:] = 1
-    pack.plant.cell_soc[:] = 0.997, 0.997, 0.997, 0.96, 0.997
-    pack.steady(40, 1000)
-    pack.plant.cell_soc[3] = 0.997
-    pack.steady(20, 1000)
-    pack.plant.cell_soc[0] = 0.96
-    pack.steady(2 * DAY_STEPS + 20, 1000)
-    pack.steady(2, 10)["clear_latches"][:] = 1
     _balancing(pack, 10, 600, -0.3)
     _balancing(pack, 20, 1000)
+    return pack
+
+
+def leaking_cell() -> Recording:
+    """3 LFP cells of 100 Ah, without a balancer: one drops off the knee, and is named."""
+    pack = Recording("lfp", 3, 100, soc=0.997)
+    pack.plant.cell_soc[:] = 0.997, 0.997, 0.96
+    pack.steady(10, 1000)
+    pack.plant.cell_soc[2] = 0.997
+    pack.steady(10, 1000)
+    pack.plant.cell_soc[1] = 0.6
+    pack.steady(2 * DAY_STEPS + 20, 1000)
+    pack.steady(3, 10)["clear_latches"][:] = 1
+    pack.steady(40, 1000, -0.03)
     return pack
 
 
@@ -78,11 +85,14 @@ def cell_equaliser_and_heat() -> Recording:
         return readings
 
     weather(4, 1, 2, 2)["restarted"][0] = 1
+    weather(3, 3, 2, 2, -0.1)["cell_mv"][:, 0] = 3150
+    weather(2, 1000, 2, 2)
     weather(10, 10, -5, 2, 0.05)["charger_present"][:] = NO_READING
     weather(2, 1, 2, 2)["disconnect"][0] = 1
     weather(3, 1, 2, 2)["current_ma"][0] = NO_READING
     weather(3, 1, 2, 2)["temperature_mc"][0] = NO_READING
     weather(6, 1, 2, 2, -0.1)["cell_mv"][:, 0] = 2850
+    weather(8, 1, 2, 2)["current_ma"][:] = NO_READING
     weather(10, 100, 2, 6)["ambient_mc"][:] = NO_READING
     weather(40, 60, 6, 40)["fan_turning"][:] = 0
     weather(20, 100, 40, 0)
@@ -90,4 +100,4 @@ def cell_equaliser_and_heat() -> Recording:
     return pack
 
 
-SCENARIOS = (bleeding_and_a_leak, neighbour_equaliser, string_equaliser, cell_equaliser_and_heat)
+SCENARIOS = (bleeding, leaking_cell, neighbour_equaliser, string_equaliser, cell_equaliser_and_heat)

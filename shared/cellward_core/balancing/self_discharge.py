@@ -7,7 +7,13 @@ Marks are compared only at the same SOC, where a cell's capacity makes no differ
 
 from cellward_core.arithmetic import ONE28, VOLT16, clamp
 from cellward_core.balancing.state import MOST_AGE_S
-from cellward_core.balancing.voltages import UNSEEN28, cell_mv_of, seen_soc28, soc28_at
+from cellward_core.balancing.voltages import (
+    SHARED_ERROR_MV,
+    UNSEEN28,
+    cell_mv_of,
+    seen_soc28,
+    soc28_at,
+)
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
 
@@ -16,7 +22,6 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 
 QUIET_V16 = VOLT16 * 25 // 1000
-CHANNEL_ERROR_MV = 5
 SAME_SOC28 = ONE28 // 25
 UNLEARNED_STRETCH8 = 64
 
@@ -78,7 +83,7 @@ def compare_with_marks(bms: Bms, moved20: int) -> None:
             in_sight = 0 if soc28 == UNSEEN28 else 1
             if in_sight == 0:
                 # On a plateau the voltage still says how high a cell can be at most.
-                soc28 = soc28_at(bms, cell_mv_of(bms, index) + CHANNEL_ERROR_MV)
+                soc28 = soc28_at(bms, cell_mv_of(bms, index) + SHARED_ERROR_MV)
             fall20 = marked28 - soc28 >> 8
             seen += in_sight
             total20 += in_sight * fall20

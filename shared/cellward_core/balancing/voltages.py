@@ -15,8 +15,10 @@ CURVE_STEPS = ONE28 >> OCV_STEP_BITS
 # Beyond full, the curve is taken to rise as steeply as any does: 8 V for a full swing.
 BEYOND28_PER_V16 = ONE28 // (8 * VOLT16)
 MOST_BEYOND_V16 = VOLT16 // 4
-# Over three steps of the curve: a third of a volt for a full swing.
-STEEP_RISE_V16 = VOLT16 * 4 // 1000
+# Hysteresis and load lift a cell on a plateau to the foot of the knee, so a reading counts only
+# where this much less would still be near.
+SHARED_ERROR_MV = 28
+STEEP_SPAN28 = ONE28 * 6 // 100
 
 
 def cell_mv_of(bms: Bms, index: int) -> int:
@@ -43,7 +45,6 @@ def soc28_at(bms: Bms, cell_mv: int) -> int:
 
 @cold
 def seen_soc28(bms: Bms, index: int) -> int:
-    soc28 = soc28_at(bms, cell_mv_of(bms, index))
-    point = (min(soc28, ONE28) >> OCV_STEP_BITS) + OCV_MARGIN
-    rise_v16 = bms.tables.ocv_v16[point + 2] - bms.tables.ocv_v16[point - 1]
-    return soc28 if rise_v16 >= STEEP_RISE_V16 else UNSEEN28
+    cell_mv = cell_mv_of(bms, index)
+    soc28 = soc28_at(bms, cell_mv)
+    return soc28 if soc28 - soc28_at(bms, cell_mv - SHARED_ERROR_MV) <= STEEP_SPAN28 else UNSEEN28

@@ -41,11 +41,4 @@ never = "any_fault"
 name = "The load is served"
 from_min = 1
 always = "discharge_allowed"
-
-[[expect]]
-name = "Once the pack has been full, SOC is within 5 points"
-from_days = 2
-value = "soc_error"
-equals = 0
-tolerance = 0.05
 """

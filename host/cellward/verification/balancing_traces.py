@@ -22,6 +22,8 @@ def bleeding() -> Recording:
     pack.plant.cell_soc[:] = 0.991, 1.001, 0.997, 0.997, 0.991
     _balancing(pack, 20, 20)
     _balancing(pack, 4, 10, 0.05)
+    _balancing(pack, 6, 10, -0.3)
+    _balancing(pack, 20, 60)
     _balancing(pack, 2, 1)["disconnect"][0] = 1
     _balancing(pack, 2, 1)["temperature_mc"][0] = 51_000
     _balancing(pack, 2, 1)["cell_mv"][0] -= 400
@@ -41,7 +43,8 @@ def leaking_cell() -> Recording:
     pack.plant.cell_soc[1] = 0.6
     pack.steady(2 * DAY_STEPS + 20, 1000)
     pack.steady(3, 10)["clear_latches"][:] = 1
-    pack.steady(40, 1000, -0.03)
+    pack.steady(8, 500, -0.45)
+    pack.steady(8, 1000)
     return pack
 
 
@@ -52,6 +55,7 @@ def _equalising(balancer: int, rule: int, **settings: int) -> Recording:
     pack.plant.cell_soc[:] = 0.88, 0.93, 0.80, 0.88
     _balancing(pack, 40, 4)
     _balancing(pack, 20, 2, -0.5)
+    pack.steady(3, 1000)
     pack.plant.cell_soc[:] = 0.85
     _balancing(pack, 30, 20)
     return pack
@@ -85,10 +89,11 @@ def cell_equaliser_and_heat() -> Recording:
         return readings
 
     weather(4, 1, 2, 2)["restarted"][0] = 1
+    weather(2, 1, 2, 2)["disconnect"][0] = 1
+    weather(2, 1, 36, 2)["restarted"][:] = 1
     weather(3, 3, 2, 2, -0.1)["cell_mv"][:, 0] = 3150
     weather(2, 1000, 2, 2)
     weather(10, 10, -5, 2, 0.05)["charger_present"][:] = NO_READING
-    weather(2, 1, 2, 2)["disconnect"][0] = 1
     weather(3, 1, 2, 2)["current_ma"][0] = NO_READING
     weather(3, 1, 2, 2)["temperature_mc"][0] = NO_READING
     weather(6, 1, 2, 2, -0.1)["cell_mv"][:, 0] = 2850
@@ -97,6 +102,8 @@ def cell_equaliser_and_heat() -> Recording:
     weather(40, 60, 6, 40)["fan_turning"][:] = 0
     weather(20, 100, 40, 0)
     weather(3, 10, 0, 0)["clear_latches"][:] = 1
+    pack.plant.cell_soc[:] = 0.06
+    weather(3, 10, 20, 20)["restarted"][0] = 1
     return pack
 
 

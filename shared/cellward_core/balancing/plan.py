@@ -112,7 +112,8 @@ def load_mv_of(bms: Bms, index: int) -> int:
     """All of that gap which unequal resistances could cause."""
     balancing = bms.balancing
     apart27 = abs(bms.cells[index].resistance27 - bms.cells[balancing.reference].resistance27)
-    unlike28 = 2 * min(apart27, ONE28 >> 1) + 3 * bms.learning.resistance_error28 + UNLEARNED28
+    unlike28 = 2 * min(apart27, ONE28 >> 1) + UNLEARNED28
+    unlike28 += 6 * min(bms.learning.resistance_error28, ONE28 // 3)
     return millivolts_of(product(balancing.load_v16, min(unlike28, MOST_UNLIKE28)))
 
 

@@ -27,11 +27,9 @@ def ac_amplitude_ma(bms: Bms) -> int:
     colder8 = clamp(
         (bms.measured.mean_mc - status.coldest_mc) // COLDER_MC_PER_COUNT8, 0, MOST_COLDER8
     )
-    volts_per_c16 = (bms.model.gain22[0] >> 8) * resistance8 >> 6 if status.soc_valid else 0
-    if volts_per_c16 == 0:
-        return 0
-    volts_per_c16 += (volts_per_c16 >> 4) * colder8 >> 4
+    volts_per_c16 = (bms.model.gain22[0] >> 8) * resistance8 >> 6
+    volts_per_c16 += ((volts_per_c16 >> 4) * colder8 >> 4) + 1
     rate_c8 = min((room_v16 << 8) // volts_per_c16, MOST_RATE_C8)
     most_ma = min(settings.ac_source_ma, settings.charge_overcurrent_ma)
     most_ma = min(most_ma, settings.discharge_overcurrent_ma)
-    return min(times(settings.capacity_mah << 6, rate_c8 << 14), most_ma)
+    return min(times(settings.capacity_mah << 6, rate_c8 << 14), most_ma) * status.soc_valid

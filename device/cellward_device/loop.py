@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from cellward_device.can.node import CanNode
-    from cellward_device.interfaces import FrontEnd, Platform, Store
+    from cellward_device.interfaces import Platform, Store
+    from cellward_device.part import Part
 
 # Beyond one step: room for programming the monitor chip, the longest thing that a pass does.
 WATCHDOG_MARGIN_MS = 3000
@@ -25,7 +26,7 @@ class Loop:
         self,
         image: bytes,
         step: "Callable[[array[int]], None]",
-        front_end: "FrontEnd",
+        front_end: "Part",
         platform: "Platform",
         store: "Store | None" = None,
     ) -> None:

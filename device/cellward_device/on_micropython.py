@@ -10,7 +10,7 @@ from cellward_device.bq769x2.driver import Bq769x2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from cellward_device.interfaces import Wiring
+    from cellward_device.wiring import Wiring
     from cellward_device.loop import Loop
 
 IMAGE_FILE = "cellward.img"

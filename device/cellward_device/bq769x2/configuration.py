@@ -8,7 +8,7 @@ from cellward_device.bq769x2.levels import Levels, divide_up
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_core.settings import Settings
-    from cellward_device.interfaces import Wiring
+    from cellward_device.wiring import Wiring
 
 INPUTS = {"bq76952": 16, "bq76942": 10}
 DEVICE_NUMBERS = {"bq76952": 0x7695, "bq76942": 0x7694}

@@ -12,6 +12,7 @@ from cellward_device.bq769x2 import configuration
 from cellward_device.bq769x2 import registers as reg
 from cellward_device.bq769x2.levels import USER_AMP_UA, Levels
 from cellward_device.bq769x2.transport import ChipError, Transport
+from cellward_device.part import Part
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from cellward_core.readings import Readings
     from cellward_core.settings import Settings
     from cellward_core.status import Status
-    from cellward_device.interfaces import I2c, Wiring
+    from cellward_device.interfaces import I2c, Platform
+    from cellward_device.wiring import Wiring
 
 ZERO_C_MK = 273_150
 # An open thermistor reads colder than this range, and a shorted one hotter.
@@ -41,8 +43,12 @@ DISCHARGE_OVERCURRENT = 1 << number_of("discharge_overcurrent")
 SHORT_CIRCUIT = 1 << number_of("short_circuit")
 
 
-class Bq769x2:
-    """See `interfaces.FrontEnd`. `errors` counts failed exchanges, `last_error` is the latest."""
+def make(platform: "Platform", wiring: "Wiring") -> "Bq769x2":
+    return Bq769x2(platform.i2c(), wiring, platform.sleep_ms)
+
+
+class Bq769x2(Part):
+    """`errors` counts failed exchanges, `last_error` is the latest."""
 
     def __init__(self, bus: "I2c", wiring: "Wiring", sleep_ms: "Callable[[int], None]") -> None:
         self._link = Transport(bus, wiring["i2c_address"], wiring["crc"], sleep_ms)

@@ -17,7 +17,7 @@ from cellward_core.layout import place_of
 from cellward_core.settings import schema
 
 if TYPE_CHECKING:
-    from cellward_device.interfaces import Wiring
+    from cellward_device.wiring import Wiring
 
 
 STEP_MODULE = "cellward_step"
@@ -55,6 +55,7 @@ def device_wiring(board: Board) -> "Wiring":
     wiring = board.wiring
     return {
         "version": WIRING_VERSION,
+        "parts": ["cellward_device.bq769x2.driver"],
         "chip": board.chip,
         "i2c_bus": wiring.i2c_bus,
         "sda_pin": wiring.sda_pin,

@@ -15,7 +15,7 @@ from cellward_device.bq769x2.configuration import INPUTS
 from cellward_device.bq769x2.driver import Bq769x2
 
 if TYPE_CHECKING:
-    from cellward_device.interfaces import FrontEnd
+    from cellward_device.part import Part
 
 # The chip's own check draws on each input once in this time.
 WIRE_CHECK_MS = 5000
@@ -78,7 +78,7 @@ class Bq769x2Board:
     def failed_writes(self) -> int:
         return self.bus.failed_writes
 
-    def front_end(self, sleep_ms: Callable[[int], None]) -> "FrontEnd":
+    def front_end(self, sleep_ms: Callable[[int], None]) -> "Part":
         return Bq769x2(self.bus, device_wiring(self._board), sleep_ms)
 
     def wake(self) -> None:

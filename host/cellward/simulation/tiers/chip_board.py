@@ -1,0 +1,106 @@
+"""What joins a family of monitor chips to the world on one side and the firmware on the other."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from cellward.simulation.gpio import Pins
+from cellward.simulation.spi import SpiDevice
+from cellward.simulation.world import state
+from cellward.simulation.world.state import World
+from cellward_core.ranges import NO_READING
+
+if TYPE_CHECKING:
+    from cellward.simulation.i2c import I2cDevice
+    from cellward_device.wiring import Wiring
+
+# By the start of the chip's name. The class `Bq769x0Board` is in `bq769x0_board.py`, and so on.
+FAMILIES = {"bq76942": "Bq769x2", "bq76952": "Bq769x2", "bq769": "Bq769x0", "ltc681": "Ltc681x"}
+
+
+class Inputs(NamedTuple):
+    """What reaches the chips' pins, with the sensors' errors. None where a sensor is cut off."""
+
+    current_ma: int | None
+    pack_mv: int | None
+    cell_mv: list[int | None]
+    temperature_c: list[float | None]
+
+
+class ChipBoard(ABC):
+    """It outlives every reset of the microcontroller. Faults of the buses are not its business.
+
+    Time moves in ticks of whole milliseconds: `drive`, then the world moves, then `sense`.
+    """
+
+    # A tick is never longer than this, and ends with every sleep of the firmware.
+    TICK_MS = 50
+    # True if the chip turns its channels off around each measurement, unseen.
+    PAUSES_BALANCING = False
+
+    def __init__(
+        self, wiring: "Wiring", world: World, pins: Pins, now_us: Callable[[], int]
+    ) -> None:
+        """`now_us` also counts the firmware's `sleep_us`. Transfers take no time."""
+        self.wiring, self.world, self.pins, self.now_us = wiring, world, pins, now_us
+        self.cell_count = int(world.cell_count)
+        self.thermistor_count = int(world.thermistor_count)
+        # For subclasses to fill in. The monitor chip comes first.
+        self.i2c_devices: Sequence[I2cDevice] = ()
+        self.spi_device: SpiDevice | None = None
+        end = state.FIRST_THERMISTOR + self.thermistor_count + self.cell_count
+        self._readings = world.channels["reading"][:end]  # type: ignore[call-overload]
+        self._bleeding = 0
+        world.balancer.duty, world.balancer.unsettled = 1.0, float(not self.PAUSES_BALANCING)
+
+    @abstractmethod
+    def drive(self, time_ms: int) -> int:
+        """Call `bleed`, and perhaps set `world.orders.wire_test`.
+
+        Returns the bits (`switching.codes`) of the switches that the chip itself holds on.
+        """
+
+    @abstractmethod
+    def sense(self, elapsed_ms: int) -> None:
+        """Give the chips `inputs()`, and move them on."""
+
+    @property
+    def is_shut_down(self) -> bool:
+        """True while the chip has cut the microcontroller's supply."""
+        return False
+
+    def wake(self) -> None:  # noqa: B027
+        """A charger is present while `is_shut_down`."""
+
+    def releases(self, written: bytes) -> bool:
+        """True if this write would close a path again, or clear the chip's flag for a fault.
+
+        On I2C `written` is the register and its data; on SPI, the whole transfer.
+        """
+        return False
+
+    def bleed(self, cells: int) -> None:
+        """A bit for each cell whose resistor is on, the lowest cell in bit 0."""
+        if cells != self._bleeding:
+            self._bleeding = cells
+            for index in range(self.cell_count):
+                self.world.groups[index].gives = cells >> index & 1
+
+    def inputs(self) -> Inputs:
+        """The current is the mean over the tick."""
+        words = [None if word == NO_READING else word for word in self._readings.tolist()]
+        first_cell = state.FIRST_THERMISTOR + self.thermistor_count
+        return Inputs(
+            words[state.CURRENT],
+            words[state.PACK],
+            words[first_cell:],
+            [mc and mc / 1000 for mc in words[state.FIRST_THERMISTOR : first_cell]],
+        )
+
+
+def board_for(chip: str) -> type[ChipBoard]:
+    family = next(family for start, family in FAMILIES.items() if chip.startswith(start))
+    module = import_module(f"{__package__}.{family.lower()}_board")
+    found: type[ChipBoard] = getattr(module, f"{family}Board")
+    return found

@@ -5,6 +5,7 @@ from cellward_core.balancing.settings import BalancingSettings
 from cellward_core.can.settings import CanSettings
 from cellward_core.charging.settings import ChargingSettings
 from cellward_core.heat.settings import HeatSettings
+from cellward_core.link.settings import ServiceSettings
 from cellward_core.protection.settings import DiagnosisSettings, ProtectionSettings
 from cellward_core.record import Record
 from cellward_core.setting import Setting, setting
@@ -45,6 +46,7 @@ class Settings(
     BalancingSettings,
     HeatSettings,
     CanSettings,
+    ServiceSettings,
 ):
     """Each group's docstring is its heading in pack.toml and in the manual."""
 

@@ -1,0 +1,1 @@
+"""Talking to a board: the link, and what the board commands need."""

@@ -11,6 +11,8 @@ class Wiring(TypedDict, total=False):
 
     version: int
     board: str
+    # Eight hex digits of a hash over all the files of the build.
+    build: str
     # The modules of the parts, the monitor chip's first. Each has `make(platform, wiring)`.
     parts: list[str]
     fail_safe_s: int

@@ -4,6 +4,7 @@ from importlib import resources
 import pytest
 
 from cellward.boards import board_names
+from cellward.boards.fit import shortfalls
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
@@ -178,7 +179,7 @@ def test_the_default_offset_is_no_finer_than_the_board_resolves(
     assert load(text).settings["current_offset_ma"] == offset_ma
     pack = load(text.replace("[settings]", "[settings]\ncurrent_offset_a = 0.001"))
     assert pack.settings["current_offset_ma"] == 1
-    assert "current_offset_a" in pack.board.warnings(pack.settings)[-1]
+    assert "current_offset_a" in shortfalls(pack.board, pack.settings)[-1]
 
 
 def test_an_lfp_curve_under_another_name_does_not_get_its_limits(load, tmp_path):

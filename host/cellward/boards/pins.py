@@ -15,7 +15,9 @@ def pin_problems(
     processor: str, platform: str, wiring: Wiring, pins: Mapping[str, int | str]
 ) -> Iterator[tuple[str, str]]:
     """Each entry that cannot work, and why."""
-    users = dict.fromkeys(wiring.low_pins, "low_pins") | dict.fromkeys(wiring.high_pins, "high_pins")
+    users = dict.fromkeys(wiring.low_pins, "low_pins") | dict.fromkeys(
+        wiring.high_pins, "high_pins"
+    )
     for entry, pin in pins.items():
         if isinstance(pin, int) != (platform == "micropython"):
             form = "a GPIO number" if platform == "micropython" else 'a name, such as "D5"'

@@ -46,10 +46,10 @@ class Wiring(Table):
     shunt_mohm: float = Field(ge=0.01, le=50)
     ina228_address: Address = 0x40
     thermistor_pins: list[str] = Field(min_length=1)
-    # With neither of the next two, the curve is the Semitec 103AT's.
-    thermistor_beta: float | None = Field(None, ge=2000, le=6000)
+    # A beta with the resistance at 25 C, or a table. With neither, it is a Semitec 103AT.
+    thermistor_beta: float | None = None
     thermistor_table: list[Annotated[list[float], Field(min_length=2, max_length=2)]] | None = None
-    thermistor_ohm: float = Field(10_000, ge=1000, le=200_000)
+    thermistor_ohm: float | None = None
     thermistor_pullup_ohm: int = Field(10_000, ge=1000, le=200_000)
 
     charge_pin: Pin | None = None
@@ -100,12 +100,13 @@ class Wiring(Table):
         return (*(I2C_PINS if self.has_i2c else ()), *(SPI_PINS if self.bus == "spi" else ()))
 
     def curve_ohm(self) -> list[int]:
-        pairs = [(celsius, ohm) for celsius, ohm in self.thermistor_table or ()]
-        return resistances_ohm(self.thermistor_beta, self.thermistor_ohm, pairs or None)
+        return resistances_ohm(
+            beta_k=self.thermistor_beta, r25_ohm=self.thermistor_ohm, table=self.thermistor_table
+        )
 
     @property
     def has_own_curve(self) -> bool:
-        return bool(self.thermistor_beta or self.thermistor_table or self.thermistor_ohm != 10_000)
+        return bool(self.thermistor_beta or self.thermistor_table or self.thermistor_ohm)
 
     @model_validator(mode="after")
     def _suits_the_chip(self) -> Self:

@@ -5,6 +5,7 @@ every module that only declares.
 """
 
 import ast
+from functools import cache
 from importlib import resources
 from pathlib import Path
 
@@ -17,6 +18,7 @@ def locate(path: str) -> Path:
     return Path(str(resources.files(package))) / rest
 
 
+@cache
 def board_source(path: str) -> str:
     tree = ast.parse(locate(path).read_text(encoding="utf-8"), path)
     _Bare().visit(tree)

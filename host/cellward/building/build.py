@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward import __version__
+from cellward.boards.fit import shortfalls
 from cellward.building.dbc import DBC_NAME, dbc_text
 from cellward.building.firmware import firmware_files
 from cellward.building.image_file import IMAGE_NAME
 from cellward.building.tables import compile_tables
+from cellward.building.wiring_file import WIRING_FILE
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.pack.pack_file import Pack
@@ -44,6 +46,7 @@ def build(pack: Pack, out_dir: Path) -> Build:
     files = {IMAGE_NAME: data, **firmware_files(pack.board, pack.settings)}
     if pack.settings["can_protocol"] == CELLWARD:
         files[DBC_NAME] = dbc_text().encode()
+    _mark_the_build(files)
     _write_folder(out_dir, files)
     return Build(
         image=out_dir / IMAGE_NAME,
@@ -53,8 +56,15 @@ def build(pack: Pack, out_dir: Path) -> Build:
         files={name: len(content) for name, content in sorted(files.items())},
         rounding_error_mv=tables.rounding_error_mv,
         fail_safe=pack.board.fail_safe.describe(),
-        warnings=(*pack.warnings, *pack.board.warnings(pack.settings)),
+        warnings=(*pack.warnings, *shortfalls(pack.board, pack.settings)),
     )
+
+
+def _mark_the_build(files: dict[str, bytes]) -> None:
+    """The running firmware reports this mark, which shows that it is this very build."""
+    hashes = json.dumps({name: _sha256(content) for name, content in sorted(files.items())})
+    wiring = json.loads(files.get(WIRING_FILE, b"{}")) | {"build": _sha256(hashes.encode())[:8]}
+    files[WIRING_FILE] = f"{json.dumps(wiring)}\n".encode()
 
 
 def _write_folder(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -5,40 +5,50 @@ import json
 import subprocess
 import tempfile
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cellward.boards import Board
 from cellward.building.board_source import board_source, locate
 from cellward.building.constants import PACKAGES
+from cellward.building.wiring_file import WIRING_FILE, device_wiring
 from cellward.errors import InputError
 from cellward.lowering import Form, lower
 from cellward_core.layout import place_of
 from cellward_core.settings import schema
 
-if TYPE_CHECKING:
-    from cellward_device.wiring import Wiring
-
-
 STEP_MODULE = "cellward_step"
-WIRING_FILE = "cellward_board.json"
-WIRING_VERSION = 1
+# The file that each platform runs at a reset.
+ENTRY_FILES = {"micropython": "main.py", "circuitpython": "code.py", "blinka": "main.py"}
 
 
 def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes]:
     """Contents by path on the board. The same board and choices always give the same bytes."""
-    main = board_source("cellward_device/main.py")
-    sources = _imported_sources(main)
-    sources[f"{STEP_MODULE}.py"] = step_source(
-        "viper64" if board.architecture == "x64" else "viper32", settings
-    )
-    files = {
-        "main.py": main.encode(),
-        WIRING_FILE: (json.dumps(device_wiring(board), indent=2) + "\n").encode(),
+    wiring = device_wiring(board, settings)
+    files = {ENTRY_FILES[board.platform]: _entry_source(board.platform)}
+    if board.platform == "circuitpython" and locate("cellward_device/boot.py").is_file():
+        files["boot.py"] = board_source("cellward_device/boot.py")
+    # The firmware imports its parts by the names in the wiring.
+    roots = [*files.values(), *(f"import {part}" for part in wiring["parts"])]
+    sources = _imported_sources("\n".join(roots))
+    forms: dict[str | None, Form] = {None: "bytecode", "x64": "viper64"}
+    sources[f"{STEP_MODULE}.py"] = step_source(forms.get(board.architecture, "viper32"), settings)
+    files[WIRING_FILE] = json.dumps(wiring) + "\n"
+    if board.architecture is None:
+        # CircuitPython has an .mpy format of its own.
+        return {
+            path: text.encode() for path, text in (files | dict(sorted(sources.items()))).items()
+        }
+    return {path: text.encode() for path, text in files.items()} | {
+        path.removesuffix(".py") + ".mpy": _compile(path, source, board.architecture)
+        for path, source in sorted(sources.items())
     }
-    for path, source in sorted(sources.items()):
-        files[path.removesuffix(".py") + ".mpy"] = _compile(path, source, board.architecture)
-    return files
+
+
+def _entry_source(platform: str) -> str:
+    if platform == "micropython":
+        return board_source("cellward_device/main.py")
+    return f"from cellward_device.on_{platform} import main\n\nmain()\n"
 
 
 def step_source(form: Form, settings: Mapping[str, int]) -> str:
@@ -46,27 +56,14 @@ def step_source(form: Form, settings: Mapping[str, int]) -> str:
 
     Settings that are choices are therefore built in. `FIXED` lets the board check its image.
     """
-    fixed = {place_of(f"settings.{name}"): settings[name] for name, one in schema() if one.choices}
-    words = tuple(word for pair in fixed.items() for word in pair)
-    return f"{lower(form, fixed=fixed)}FIXED = {words}\n"
+    chosen = [name for name, one in schema() if one.choices]
+    return _specialised(form, tuple((place_of(f"settings.{n}"), settings[n]) for n in chosen))
 
 
-def device_wiring(board: Board) -> "Wiring":
-    wiring = board.wiring
-    return {
-        "version": WIRING_VERSION,
-        "parts": ["cellward_device.bq769x2.driver"],
-        "chip": board.chip,
-        "i2c_bus": wiring.i2c_bus,
-        "sda_pin": wiring.sda_pin,
-        "scl_pin": wiring.scl_pin,
-        "i2c_hz": wiring.i2c_hz,
-        "i2c_address": wiring.i2c_address,
-        "crc": wiring.crc,
-        "shunt_uohm": round(1000 * wiring.shunt_mohm),
-        "thermistor_pins": list(wiring.thermistor_pins),
-        "fail_safe_s": board.fail_safe.delay_s,
-    }
+@cache
+def _specialised(form: Form, fixed: tuple[tuple[int, int], ...]) -> str:
+    words = tuple(word for pair in fixed for word in pair)
+    return f"{lower(form, fixed=dict(fixed))}FIXED = {words}\n"
 
 
 def _imported_sources(source: str) -> dict[str, str]:
@@ -99,6 +96,7 @@ def _imports(node: ast.AST) -> list[str]:
     return [name for child in ast.iter_child_nodes(node) for name in _imports(child)]
 
 
+@cache
 def _compile(path: str, source: str, architecture: str) -> bytes:
     import mpy_cross
 

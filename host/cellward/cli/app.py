@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cellward import __version__
-from cellward.cli import bench, build, demo, fit, init, replay, simulate, verify
+from cellward.cli import bench, boards, build, demo, fit, init, replay, simulate, verify
 from cellward.cli.output import note
 from cellward.errors import InputError
 from cellward.files import explain_os_error
@@ -44,6 +44,7 @@ def _options(
 
 app.command("demo")(demo.command)
 app.command("init")(init.command)
+app.command("boards")(boards.command)
 app.command("fit")(fit.command)
 app.command("build")(build.command)
 app.command("replay")(replay.command)

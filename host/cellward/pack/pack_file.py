@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from cellward.boards import Board, BoardError, board_names, load_board
+from cellward.boards import Board, BoardError, board_names, currents, load_board
+from cellward.boards.fit import check_fit
 from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.model.cell_model import CellModel, builtin_model, load_cell_model
@@ -43,7 +44,7 @@ class Pack:
     def check_board(self) -> None:
         """Refuse a pack that its board cannot guard. Replay has no need of that."""
         with _at_its_line(self.file):
-            self.board.check(self.settings, self.path)
+            check_fit(self.board, self.settings, self.path)
 
 
 def load_pack(path: Path | str) -> Pack:
@@ -63,8 +64,13 @@ def interpret(file: TomlFile) -> Pack:
     given |= given_settings(file, layout.settings)
     given["capacity_mah"] = round(1000 * model.capacity_ah)
     if "thermistor_pins" in board.overridden:
-        given.setdefault("temperature_count", len(board.wiring.thermistor_pins))
-    ceilings = board.current_ceilings_ma() if layout.hardware else {}
+        sensors = len(board.wiring.thermistor_pins) * len(board.module_cells(given["cell_count"]))
+        given.setdefault("temperature_count", sensors)
+    elif board.wiring.monitor.chains:
+        # A module without a sensor would go unguarded.
+        given.setdefault("temperature_count", len(board.module_cells(given["cell_count"])))
+    given = {**board.wiring.monitor.settings, **given}
+    ceilings = currents.ceilings_ma(board.wiring) if layout.hardware else {}
     settings = complete_settings(model.chemistry, ratings, given, ceilings)
     limits.check_ratings(file, settings, ratings, model.chemistry, parallel_count)
     try:
@@ -78,7 +84,7 @@ def interpret(file: TomlFile) -> Pack:
         key = ("cell", "resistance_mohm" if layout.cell.resistance_mohm else "model")
         raise file.error(key, error.problem, error.remedy) from error
     if "current_offset_ma" not in given:
-        resolution_ma = board.current_resolution_ma(settings)
+        resolution_ma = currents.resolution_ma(board.wiring, settings)
         settings["current_offset_ma"] = max(settings["current_offset_ma"], resolution_ma)
     warnings = tuple(limits.rating_warnings(ratings, model.chemistry))
     unfitted = tuple(sorted(set(layout.pack.unfitted_temperatures)))
@@ -160,5 +166,5 @@ def _at_its_line(file: TomlFile) -> Iterator[None]:
         is_setting = error.key in dict(schema())
         key = limits.origin(file, error.key) if is_setting else ("hardware", error.key)
         if key not in file.lines and key[0] != "pack":
-            key = ("hardware", "shunt_mohm") if is_setting else ("hardware",)
+            key = ("hardware", "shunt_mohm") if error.key in currents.LIMITS else ("hardware",)
         raise file.error(key, error.problem, error.remedy) from error

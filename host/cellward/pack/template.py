@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+from cellward.boards import board_names, load_board
+from cellward.building.wiring_file import device_wiring
 from cellward.model.cell_model import Chemistry
 from cellward.pack.layout import DEFAULT_BOARD, HOMES, VERSION
 from cellward.pack.pack_file import Pack, interpret
@@ -22,6 +24,9 @@ def pack_template(
     parallel_count: int = 1,
 ) -> str:
     """Text that builds as it stands. Raises InputError for a pack that would not."""
+    sensors = (
+        len(load_board(board).module_cells(cell_count)) if board.lower() in board_names() else 1
+    )
     head = [
         "# A battery pack, for `cellward build` and `cellward replay --pack`.",
         "# Units end the names: V, A, Ah, s and degrees C.",
@@ -31,7 +36,7 @@ def pack_template(
         "[pack]",
         _entry(f"cell_count = {cell_count}", "Cells, or parallel groups, in series"),
         _entry(f"parallel_count = {parallel_count}", "Cells in each parallel group"),
-        _entry("temperature_count = 1", "Temperature sensors on the cells"),
+        _entry(f"temperature_count = {sensors}", "Temperature sensors on the cells"),
         "",
         "[cell]",
         _entry(f'chemistry = "{chemistry}"', "lfp, nmc or nca"),
@@ -79,10 +84,16 @@ def _settings(pack: Pack) -> list[str]:
 
 
 def _wiring(pack: Pack) -> list[str]:
-    wiring = pack.board.wiring.model_dump()
-    wiring["thermistor_pins"] = wiring["thermistor_pins"][: pack.settings["temperature_count"]]
+    board = pack.board
+    used = device_wiring(board, pack.settings).keys() - {"thermistor_ohm"} | {"shunt_mohm"}
+    wiring = board.wiring.model_dump(include=used, exclude_none=True)
+    each = pack.settings["temperature_count"] // len(
+        board.module_cells(pack.settings["cell_count"])
+    )
+    wiring["thermistor_pins"] = wiring["thermistor_pins"][:each]
     return [
         f"# {pack.board.description}. Change whatever you have wired otherwise.",
         "# Every current reading and limit rests on shunt_mohm: check it against the part fitted.",
+        "# docs/boards.md lists the entries for a fan, a heater, contactors, CAN and other probes.",
         *(f"# {name} = {json.dumps(value)}" for name, value in wiring.items()),
     ]

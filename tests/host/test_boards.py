@@ -32,7 +32,7 @@ def test_the_boards_are_listed_by_name(capsys):
         board["name"]: board for board in json.loads(cellward(capsys, "boards", "--json").out)
     }
     families = ("", "-bq76952-spi", "-bq76940", "-ltc6813")
-    others = {"libre-solar-bms-c1", "feather-rp2040-can", "raspberry-pi"}
+    others = {"libre-solar-bms-c1", "feather-rp2040-can", "raspberry-pi", "pico-bq76920"}
     assert (
         set(listed) == {f"{pico}{end}" for pico in ("pico", "pico2") for end in families} | others
     )

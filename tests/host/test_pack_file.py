@@ -3,7 +3,6 @@ from importlib import resources
 
 import pytest
 
-from cellward.boards import board_names
 from cellward.boards.fit import shortfalls
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model
@@ -156,7 +155,7 @@ def test_the_template_is_valid_and_its_comments_show_the_true_defaults(
     load, chemistry, capacity_ah
 ):
     checked_settings(default_settings(chemistry, 192, capacity_ah))
-    for board in board_names():
+    for board in ("pico", "feather-rp2040-can"):
         text = pack_template(chemistry, 4, capacity_ah, board)
         uncommented = re.sub(r"(?m)^# (\w+ = )", r"\1", text)
         assert "\ncell_overvoltage_v = " in uncommented

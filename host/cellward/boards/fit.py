@@ -65,7 +65,8 @@ def _ranges(board: Board, settings: Mapping[str, int]) -> Iterator[Refusal]:
                 f"a {_limit_name(key)} limit of {settings[key] / 1000:g} A is outside the "
                 f"{floor_ma / 1000:g} to {ceiling_ma / 1000:g} A that the {sensor} can guard with "
                 f"a {wiring.shunt_mohm:g} milliohm shunt.",
-                f"Change the limit, or fit a {size} shunt and give its shunt_mohm under [hardware].",
+                f"Change the limit, or fit a {size} shunt and give its shunt_mohm under "
+                "[hardware].",
             )
     for key, (least_mv, most_mv) in BQ769X0_VOLTAGES_MV.items():
         if wiring.monitor.family == "bq769x0" and not least_mv <= settings[key] <= most_mv:

@@ -48,7 +48,7 @@ def boot(
     step_module: "ModuleType | None" = None,
     once_open: "Callable[[], None] | None" = None,
 ) -> "Loop | Standby | None":
-    """What the board is to run: the loop; or what tells why it cannot; or, in an update, nothing."""
+    """What to run: the loop, or what tells a computer why it cannot run. None in an update."""
     front_end = None
     try:
         front_end = open_switches(platform, wiring)

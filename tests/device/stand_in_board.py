@@ -32,7 +32,13 @@ class Board:
     def make(self, *arguments, **options):
         return self
 
-    I2C = Pin = WDT = reset_cause = make
+    def WDT(self, timeout):  # noqa: N802
+        if self.passes:
+            # The firmware has ended, and asks for its reset.
+            raise SystemExit
+        return self
+
+    I2C = Pin = reset_cause = sleep_us = make
     WDT_RESET = 3
 
     def unlock(self):
@@ -84,6 +90,6 @@ class Board:
 board = sys.modules["machine"] = sys.modules["time"] = Board()
 try:
     __import__("main")
-except KeyboardInterrupt:
+except SystemExit:
     board.history.append([int(chip.charge_on), int(chip.discharge_on)])
     print(json.dumps({"locked_passes": board.locked_passes, "switches": board.history}))

@@ -51,7 +51,7 @@ def test_the_built_firmware_guards_a_pack_without_allocating(run_firmware, crc):
     done = run_firmware(crc, {})
     assert done.returncode == 0, done.stdout + done.stderr
     # Start, an overvoltage, an overcurrent that the chip catches, and Ctrl-C.
-    assert json.loads(done.stdout) == {
+    assert json.loads(done.stdout.splitlines()[-1]) == {
         "locked_passes": 399,
         "switches": [[0, 0], [1, 1], [0, 1], [1, 1], [1, 0], [1, 1], [0, 0]],
     }

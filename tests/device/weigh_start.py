@@ -34,9 +34,9 @@ def main():
     # Its size follows the core, and this port keeps machine code outside the heap.
     __import__("cellward_step")
     before = held()
-    from cellward_device.on_micropython import start
+    from cellward_device.on_micropython import prepare
 
-    loop = start()
+    loop = prepare()
     kept = held() - before
     from cellward_core.configure import allocate
 

@@ -312,3 +312,38 @@ def test_warming_while_unwatched_is_no_fast_rise(gap):
     pack.run(5000, 1000, **gap | {"temperature_mc": [44_000] * 2})
     pack.run(5000, 1000, temperature_mc=[44_000] * 2)
     assert "fast_temperature_rise" not in pack.faults
+
+
+def test_faults_in_opposite_directions_add_up():
+    pack = Pack()
+    pack.run(5000, 1000)
+    assert pack.status.fault_level == 0
+    pack.run(1000, cell_mv=[3640, 3300, 3300, 2550])
+    assert pack.limits_ma == pytest.approx([20_000, 20_000], rel=1e-3)
+    pack.run(1000, cell_mv=[3700, 3300, 3300, 2400])
+    assert (pack.allowed, pack.status.switches) == ((0, 0), 0)
+
+
+def test_a_planned_opening_goes_ahead_beside_a_later_fault():
+    pack = Pack(pack_mismatch_mv=500)
+    pack.run(2000, pack_mv=NO_READING)
+    pack.bms.status.fault_bits[1] |= 1 << number_of("charger_ignores_limits") % 30
+    pack.bms.protection.guards[number_of("charger_ignores_limits")].wake = NO_READING
+    pack.run(1000, pack_mv=NO_READING)
+    assert "charger_ignores_limits" in pack.faults
+    assert pack.allowed == (0, 0)
+
+
+def test_only_overcurrents_use_up_retries_and_each_direction_counts():
+    pack = Pack()
+    for _ in range(4):
+        pack.run(1000, 1000, cell_mv=3700)
+        pack.run(1000, 1000)
+    assert pack.bms.protection.retries == 0
+    pack.run(2000, 1000, current_ma=-150_000)
+    pack.run(5000, 1000, current_ma=60_000)
+    assert pack.bms.protection.retries == 2
+    pack.run(30_000, 1000)
+    assert pack.bms.protection.retries == 2
+    pack.run(100, clear_latches=1)
+    assert pack.bms.protection.retries == 0

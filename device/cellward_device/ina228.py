@@ -46,8 +46,9 @@ HALF_COUNT = 1 << 29
 COUNT_MASK = (1 << 30) - 1
 # What 4 ms at the largest current add between two reads.
 COUNT_TOLERANCE = 2100
-# The clock's whole milliseconds are too coarse for a shorter time.
-SHORTEST_MS = 8
+# The clock's whole milliseconds are too coarse for a shorter time, so short steps share a mean.
+SHORTEST_MS = 40
+FIRST_RESULT_MS = 7
 TRIES = 3
 
 CHARGE_OVERCURRENT = 1 << number_of("charge_overcurrent")
@@ -158,7 +159,7 @@ class Ina228(Part):
 
     def _configure(self) -> str:
         maker = self._read(MANUFACTURER_ID)
-        if maker == 0xFFFF:
+        if maker in (0, 0xFFFF):
             return "the current monitor does not answer"
         if maker != 0x5449 or self._read(DEVICE_ID) >> 4 != 0x228:
             return "the current monitor is not an INA228"
@@ -175,7 +176,7 @@ class Ina228(Part):
         self._counted_at = self._now
         if self._count < 0:
             return "the current monitor's replies are damaged"
-        self._platform.sleep_ms(SHORTEST_MS)
+        self._platform.sleep_ms(FIRST_RESULT_MS)
         self._current_ma = NO_READING
         self._configured = True
         return ""
@@ -196,13 +197,12 @@ class Ina228(Part):
         if flags & CNVRF:
             self._age_ms = 0
         interval_ms = self._platform.ticks_diff(self._now, self._counted_at)
-        if not 0 <= interval_ms < SHORTEST_MS:
-            if flags & MATHOF or not 0 < interval_ms <= MAX_STEP_MS:
-                self._current_ma = self.read_scaled(VSHUNT, self._range_ma)
-            else:
-                self._current_ma = self._mean_ma(count, interval_ms)
-            self._count = count
-            self._counted_at = self._now
+        if flags & MATHOF or self._current_ma == NO_READING or not 0 <= interval_ms <= MAX_STEP_MS:
+            self._current_ma = self.read_scaled(VSHUNT, self._range_ma)
+            self._count, self._counted_at = count, self._now
+        elif interval_ms >= SHORTEST_MS:
+            self._current_ma = self._mean_ma(count, interval_ms)
+            self._count, self._counted_at = count, self._now
         readings.current_ma = self._current_ma
         return ""
 

@@ -90,12 +90,9 @@ class Chain:
         self.send(code, frame, self._frame[1])
 
     def read(self, code: int) -> int:
-        """The modules whose reply is damaged or missing. RDCFGA also reads one block beyond."""
+        """The modules whose reply is damaged or missing."""
         while True:
-            if code == codes.RDCFGA:
-                self.send(code, self._out, self.data)
-            else:
-                self.send(code, self._frame[0], self._frame[1])
+            self.send(code, self._frame[0], self._frame[1])
             bad = 0
             for module in range(self.modules):
                 if pec(self.data, 4 + 8 * module, 12 + 8 * module):
@@ -112,6 +109,12 @@ class Chain:
             self.errors += 1
             self._retries -= 1
             self.wake(codes.FROM_SLEEP_US)
+
+    def is_longer(self) -> bool:
+        """True if a module beyond the last one answers."""
+        self.wake(codes.FROM_SLEEP_US)
+        self.send(codes.RDCFGA, self._out, self.data)
+        return not pec(self.data, len(self.data) - 8, len(self.data))
 
     def result(self, module: int, slot: int) -> int:
         at = 4 + 8 * module + 2 * slot

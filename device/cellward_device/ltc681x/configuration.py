@@ -4,7 +4,7 @@ DCTO stays 0, so that the chips' watchdog ends any bleeding 2 s after the last c
 """
 
 from cellward_device.ltc681x import codes
-from cellward_device.ltc681x.chain import pec, seal
+from cellward_device.ltc681x.chain import seal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Configuration:
             self._chain.write(codes.WRCFGB if group else codes.WRCFGA, self._frames[group])
 
     def differing(self) -> int:
-        """The modules that answer with anything else. The bit after the last: one too many."""
+        """The modules that answer with anything else."""
         chain = self._chain
         data = chain.data
         modules = 0
@@ -73,8 +73,6 @@ class Configuration:
             frame = self._frames[group]
             masks = COMPARED[group]
             bad = chain.read(codes.RDCFGB if group else codes.RDCFGA)
-            if group == 0 and not pec(data, len(frame), len(data)):
-                modules = 1 << chain.modules
             for module in range(chain.modules):
                 got = 4 + 8 * module
                 sent = len(frame) - 8 - 8 * module

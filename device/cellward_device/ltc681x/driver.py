@@ -3,6 +3,7 @@
 from array import array
 
 from cellward_core.balancing.codes import BLEED
+from cellward_core.protection.sense_wires import ODD_CELLS
 from cellward_core.ranges import MAX_STEP_MS, MAX_TEMPERATURES, NO_READING
 from cellward_device.ltc681x import codes
 from cellward_device.ltc681x.auxiliary import Auxiliary
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 WATCHDOG_MS = 2000
 # A pulse of the wire test takes 2.6 ms; they may fill two thirds of a step.
 STEP_MS_PER_PULSE = 4
+# How often the modules are counted.
+PASSES_PER_COUNT = 64
 
 
 def make(platform: "Platform", wiring: "Wiring") -> "Ltc681x":
@@ -70,6 +73,7 @@ class Ltc681x(Part):
         self._most_pulses = settings.step_ms // STEP_MS_PER_PULSE
         self._give_bits = array("i", [0] * (settings.cell_count + 15 >> 4))
         self._age_ms = MAX_STEP_MS
+        self._passes = -1
         self._configured = self._pulses_due = self._may_bleed = False
         self._bleeding.set_levels(self._under_mv, self._over_mv, REFON)
 
@@ -98,7 +102,7 @@ class Ltc681x(Part):
     def act(self, status: "Status") -> None:
         cells = self._cells
         # The core asks on two steps running; the first starts a test that outlasts the second.
-        if status.wire_test == 1 and not cells.pulses_left:
+        if status.wire_test == ODD_CELLS and not cells.pulses_left:
             cells.begin_test()
         self._pulses_due = cells.pulses_left > 0
         give_bits = self._give_bits
@@ -146,9 +150,8 @@ class Ltc681x(Part):
     def _check_configuration(self) -> int:
         """The modules whose results cannot be believed in this pass."""
         chain, resting = self._chain, self._resting
-        surplus = 1 << chain.modules
         differing = resting.differing() if self._configured else 1
-        if differing & ~surplus:
+        if differing:
             if self._configured:
                 chain.fail("the monitor chip had lost its settings")
             else:
@@ -159,18 +162,22 @@ class Ltc681x(Part):
             self._platform.sleep_ms(max(codes.REFERENCE_MS, settle_ms))
             self._configured = True
             differing = resting.differing()
-            if differing & ~surplus:
+            if differing:
                 chain.trouble = "a setting did not read back; check which chip this is"
-        if differing & surplus:
+        self._passes = self._passes + 1 & PASSES_PER_COUNT - 1
+        if self._passes == 0 and chain.is_longer():
+            self._passes = -1
             chain.trouble = "the chain has more modules than module_cells says"
-            return surplus - 1
+            return (1 << chain.modules) - 1
         return differing
 
     def _publish(self, readings: "Readings") -> None:
         chain, cells, auxiliary = self._chain, self._cells, self._auxiliary
         condemned = auxiliary.bad_references | auxiliary.bad_sums
-        if self._tests_wires and not cells.tested and not chain.silent:
+        trouble = chain.trouble
+        if cells.untested and not cells.tested:
             condemned |= cells.untested
+            trouble = trouble or "the monitor chip does not test its wires"
         cell_mv = cells.mv
         end = 0
         for count in self._wiring["module_cells"]:
@@ -187,7 +194,6 @@ class Ltc681x(Part):
         readings.balanced_ms = self._balanced_ms
         readings.bus_errors += chain.errors
         chain.errors = self._balanced_ms = 0
-        trouble = chain.trouble
         if auxiliary.bad_references:
             trouble = trouble or "a monitor chip's reference is out of bounds"
         elif auxiliary.bad_sums:

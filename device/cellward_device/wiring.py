@@ -35,7 +35,7 @@ class Wiring(TypedDict, total=False):
     spi_hz: int
     # BQ769x0: high impedance at rest, and pulsed high to boot the chip.
     boot_pin: PinName
-    # BQ769x0: held high while the firmware runs. Once let go, outside parts raise ALERT.
+    # BQ769x0: high while a path is to be closed. Outside parts cut the FETs' drive without it.
     alive_pin: PinName
     # LTC681x: the cells on each chip of the chain, the nearest first.
     module_cells: list[int]
@@ -47,6 +47,9 @@ class Wiring(TypedDict, total=False):
     # The thermistor's resistance at -40 C and every 5 C above, up to 125 C.
     thermistor_ohm: list[int]
     thermistor_pullup_ohm: int
+    # BQ769x2: a thermistor on the FETs, and whether a predischarge FET is on PDSG.
+    fet_thermistor_pin: str
+    predischarge: bool
 
     # Outputs, active high, with a pull-down outside.
     charge_pin: PinName

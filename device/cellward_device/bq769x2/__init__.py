@@ -1,1 +1,1 @@
-"""The driver for TI's BQ76952 and BQ76942 cell monitors, over I2C."""
+"""The driver for TI's BQ76952 and BQ76942 cell monitors, over I2C or SPI."""

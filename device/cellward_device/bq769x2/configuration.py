@@ -4,10 +4,12 @@ import struct
 
 from cellward_device.bq769x2 import registers as reg
 from cellward_device.bq769x2.levels import Levels, divide_up
+from cellward_device.ti_monitor import ChipError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_core.settings import Settings
+    from cellward_device.bq769x2.transport import Transport
     from cellward_device.wiring import Wiring
 
 INPUTS = {"bq76952": 16, "bq76942": 10}
@@ -21,10 +23,14 @@ CAPACITY_GAIN_PER_CC_GAIN = 298261.6178
 IDLE_MA = 500
 TEMPERATURE_MARGIN_C = 2
 CELL_THERMISTOR = 0x07
+FET_THERMISTOR = 0x0F
 SLEEP_FORBIDDEN = 0x2882
 USER_VOLTS_10_MV = 0x04
 # SFET, HOST_FET_EN, FET_CTRL_EN and FET_INIT_OFF.
 SERIES_FETS_UNDER_HOST = 0x2D
+PDSG_EN = 0x10
+# In 10 ms and 10 mV: the discharge FET follows within 0.5 V of the stack, or after 2 s.
+PREDISCHARGE_END = (200, 50)
 FET_EN_AND_PF_EN = 0x0050
 # In steps of 3.3 ms, less two: 426 ms and 10 ms.
 LONGEST_OVERCURRENT_DELAY = 127
@@ -40,6 +46,39 @@ def cell_inputs(cell_count: int, chip: str) -> "list[int]":
     return inputs
 
 
+def plan(settings: "Settings", wiring: "Wiring") -> "tuple[bytes, Levels, list[int]]":
+    """The data memory as address, length and bytes in a row; the levels; the cells' inputs."""
+    chip = wiring["chip"]
+    if not MIN_CELLS <= settings.cell_count <= INPUTS[chip]:
+        raise ValueError("the image's cell count does not fit this board")
+    if len(wiring["thermistor_pins"]) < settings.temperature_count:
+        raise ValueError("the image has more thermistors than this board")
+    levels = Levels(settings, wiring["shunt_uohm"])
+    rows = data_memory(settings, wiring, levels)
+    packed = b"".join(struct.pack("<HB", address, len(value)) + value for address, value in rows)
+    return packed, levels, cell_inputs(settings.cell_count, chip)
+
+
+def program(link: "Transport", chip: str, packed: bytes) -> None:
+    """The FETs are off meanwhile, and held off afterwards."""
+    if int.from_bytes(link.read_memory(reg.DEVICE_NUMBER), "little") != DEVICE_NUMBERS[chip]:
+        raise ChipError("this is not the chip that the board file names")
+    link.command(reg.SET_CFGUPDATE)
+    if not link.read_word(reg.BATTERY_STATUS) & reg.CFGUPDATE:
+        raise ChipError("the chip refuses new settings; it may be sealed")
+    while packed:
+        address, end = packed[0] | packed[1] << 8, 3 + packed[2]
+        value, packed = packed[3:end], packed[end:]
+        link.write_memory(address, value)
+        if link.read_memory(address)[: len(value)] != value:
+            raise ChipError("a setting did not read back")
+    link.command(reg.EXIT_CFGUPDATE)
+    link.command(reg.ALL_FETS_OFF)
+    link.command(reg.SLEEP_DISABLE)
+    link.write_word(reg.ALARM_ENABLE, reg.ADSCAN | reg.FULLSCAN)
+    link.write_word(reg.ALARM_STATUS, reg.ADSCAN | reg.FULLSCAN)
+
+
 def data_memory(
     settings: "Settings", wiring: "Wiring", levels: Levels
 ) -> "list[tuple[int, bytes]]":
@@ -49,21 +88,33 @@ def data_memory(
         + _switching(wiring)
         + _voltage_and_current(settings, levels)
         + _temperature(settings)
+        + _bus(wiring)
     )
+
+
+def _bus(wiring: "Wiring") -> "list[tuple[int, bytes]]":
+    """On I2C the regulators stay as they are, since REG1 may be feeding the microcontroller."""
+    if wiring.get("bus") != "spi":
+        return []
+    return [
+        (reg.REG12_CONFIG, struct.pack("<H", reg.REG1_AT_3V3)),
+        (reg.SPI_CONFIGURATION, struct.pack("<H", reg.MISO_ON_REG1_AWAKE_1_S)),
+    ]
 
 
 def _measurement(
     settings: "Settings", wiring: "Wiring", levels: Levels
 ) -> "list[tuple[int, bytes]]":
     cc_gain = CC_GAIN_UOHM / wiring["shunt_uohm"]
-    used = wiring["thermistor_pins"][: settings.temperature_count]
+    uses = {pin: CELL_THERMISTOR for pin in wiring["thermistor_pins"][: settings.temperature_count]}
+    uses[wiring.get("fet_thermistor_pin", "")] = FET_THERMISTOR
     inputs = cell_inputs(settings.cell_count, wiring["chip"])
     return [
         (reg.CC_GAIN, struct.pack("<f", cc_gain)),
         (reg.CAPACITY_GAIN, struct.pack("<f", cc_gain * CAPACITY_GAIN_PER_CC_GAIN)),
         (reg.POWER_CONFIG, struct.pack("<H", SLEEP_FORBIDDEN)),
         (reg.DEFAULT_ALARM_MASK, struct.pack("<H", reg.ADSCAN | reg.FULLSCAN)),
-        (reg.CFETOFF_PIN_CONFIG, bytes(CELL_THERMISTOR * (pin in used) for pin in reg.PINS)),
+        (reg.CFETOFF_PIN_CONFIG, bytes(uses.get(pin, 0) for pin in reg.PINS)),
         (reg.DA_CONFIGURATION, bytes((USER_VOLTS_10_MV | levels.user_amps,))),
         (reg.VCELL_MODE, struct.pack("<H", sum(1 << number for number in inputs))),
         (reg.CELL_OPEN_WIRE_CHECK_TIME, bytes((5,))),
@@ -72,9 +123,11 @@ def _measurement(
 
 
 def _switching(wiring: "Wiring") -> "list[tuple[int, bytes]]":
+    hot_fets = reg.OTF if "fet_thermistor_pin" in wiring else 0
+    predischarge = PDSG_EN if wiring.get("predischarge") else 0
     enabled = (
         reg.SCD | reg.OCD2 | reg.OCD1 | reg.OCC | reg.COV | reg.CUV,
-        reg.OTINT | reg.OTD | reg.OTC | reg.UTD | reg.UTC,
+        hot_fets | reg.OTINT | reg.OTD | reg.OTC | reg.UTD | reg.UTC,
         reg.SCDL | reg.HWDF,
     )
     return [
@@ -85,7 +138,8 @@ def _switching(wiring: "Wiring") -> "list[tuple[int, bytes]]":
         (reg.BODY_DIODE_THRESHOLD, struct.pack("<h", IDLE_MA)),
         (reg.RECOVERY_TIME, bytes((3,))),
         (reg.HWD_DELAY, struct.pack("<H", wiring["fail_safe_s"])),
-        (reg.FET_OPTIONS, bytes((SERIES_FETS_UNDER_HOST,))),
+        (reg.FET_OPTIONS, bytes((SERIES_FETS_UNDER_HOST | predischarge,))),
+        (reg.PREDISCHARGE_TIMEOUT, bytes(PREDISCHARGE_END)),
         (reg.CHG_PUMP_CONTROL, bytes((1,))),
         (reg.MFG_STATUS_INIT, struct.pack("<H", FET_EN_AND_PF_EN)),
     ]
@@ -128,5 +182,6 @@ def _temperature(settings: "Settings") -> "list[tuple[int, bytes]]":
         (reg.OTD_THRESHOLD, hot(settings.discharge_hot_mc, settings.discharge_hot_release_mc)),
         (reg.UTC_THRESHOLD, cold(settings.charge_cold_mc, settings.charge_cold_release_mc)),
         (reg.UTD_THRESHOLD, cold(settings.discharge_cold_mc, settings.discharge_cold_release_mc)),
+        (reg.OTF_THRESHOLD, bytes((80, 2, 65))),
         (reg.OTINT_THRESHOLD, bytes((85, 2, 80))),
     ]

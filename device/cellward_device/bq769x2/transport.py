@@ -1,12 +1,11 @@
-"""Framing over I2C: direct commands, subcommands and data memory, with CRC and checksums."""
+"""Direct commands, subcommands and data memory with their checksums, on either bus."""
 
 from cellward_device.bq769x2 import registers
+from cellward_device.ti_monitor import ChipError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from cellward_device.interfaces import I2c
 
 LONGEST_READ = 42
 BLOCK_BYTES = 32
@@ -17,47 +16,26 @@ SUBCOMMAND_MS = 2
 ECHO_TRIES = 5
 
 
-class ChipError(OSError):
-    """The chip answered, but not as it should."""
-
-
-def _crc_of_byte(value: int) -> int:
-    for _ in range(8):
-        value = (value << 1 ^ (0x07 if value & 0x80 else 0)) & 0xFF
-    return value
-
-
-CRC = bytes(_crc_of_byte(value) for value in range(256))
-
-
 class Transport:
     """Every method raises OSError if it fails. Only the data memory methods allocate."""
 
-    def __init__(
-        self, bus: "I2c", address: int, crc: bool, sleep_ms: "Callable[[int], None]"
-    ) -> None:
-        self._bus = bus
-        self._address = address
-        self._crc = crc
+    def __init__(self, sleep_ms: "Callable[[int], None]") -> None:
         self._sleep_ms = sleep_ms
         self.data = bytearray(LONGEST_READ)
-        # Slicing allocates, so there is a view of each length. With CRC the wire has twice as much.
-        width = 2 if crc else 1
-        wire = memoryview(bytearray(2 * LONGEST_READ) if crc else self.data)
-        self._frames = [wire[: width * count] for count in range(LONGEST_READ + 1)]
+        # Frames with a bad CRC that a retry made good. The driver takes them from here.
+        self.damaged = 0
 
     def read(self, register: int, count: int) -> None:
         """Read `count` bytes into `data`."""
-        frame = self._frames[count]
-        self._bus.readfrom_mem_into(self._address, register, frame)
-        if self._crc:
-            seed = CRC[self._header_crc(register) ^ (self._address << 1 | 1)]
-            for place in range(count):
-                byte = frame[2 * place]
-                if CRC[seed ^ byte] != frame[2 * place + 1]:
-                    raise ChipError("bad CRC")
-                self.data[place] = byte
-                seed = 0
+        raise NotImplementedError
+
+    def _write(self, register: int, count: int) -> None:
+        """Write the first `count` bytes of `data`."""
+        raise NotImplementedError
+
+    def call_out(self) -> bool:
+        """The last resort for opening the FETs. True if it may have changed the chip's settings."""
+        return False
 
     def signed(self, place: int) -> int:
         """The 16-bit value at this place in `data`."""
@@ -122,16 +100,3 @@ class Transport:
             total += self.data[place]
         self._write(registers.SUBCOMMAND, 2 + count)
         self.write_word(registers.CHECKSUM, (count + FRAME_BYTES) << 8 | ~total & 0xFF)
-
-    def _write(self, register: int, count: int) -> None:
-        frame = self._frames[count]
-        if self._crc:
-            seed = self._header_crc(register)
-            for place in range(count):
-                frame[2 * place] = self.data[place]
-                frame[2 * place + 1] = CRC[seed ^ self.data[place]]
-                seed = 0
-        self._bus.writeto_mem(self._address, register, frame)
-
-    def _header_crc(self, register: int) -> int:
-        return CRC[CRC[self._address << 1] ^ register]

@@ -1,7 +1,7 @@
-"""A register-level model of the BQ76952 and BQ76942 on I2C. It also runs on MicroPython.
+"""A register-level model of the BQ76952 and BQ76942. It also runs on MicroPython.
 
 It shares no constant with the driver, so that a slip in one is not repeated in the other.
-Not modelled: SLEEP, autonomous balancing, permanent fails, die and FET temperature, precharge.
+Not modelled: SLEEP, autonomous balancing, permanent fails, die temperature, PCHG and PDSG.
 """
 
 import struct
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 MEMORY_END = 0x9380
 # fmt: off
 DEFAULTS = {
-    0x91A8: struct.pack("<ff", 7.4768, 2230042.46), 0x9234: b"\x82\x29", 0x9261: b"\x88",
+    0x91A8: struct.pack("<ff", 7.4768, 2230042.46), 0x9234: b"\x82\x29", 0x923C: b"\x20",
+    0x9261: b"\x88",
     0x9265: b"\x98\xd5\x56", 0x9269: b"\xe4\xe6\xe2", 0x926D: b"\x00\xf8", 0x9273: b"\x32\x00",
     0x9275: bytes((50, 74, 0, 86, 74, 0, 2, 2)), 0x9280: bytes((2, 4, 4, 1, 3, 7, 0, 2)),
     0x9288: struct.pack("<h", -200), 0x928D: struct.pack("<h", 200), 0x9294: b"\x05",
@@ -73,6 +74,8 @@ class Bq769x2Model:
         self.safety_status = 0
         self.charge_on = self.discharge_on = False
         self.is_shut_down = False
+        # On SPI: MISO swings to REG1's voltage, and not just to 1.8 V.
+        self.miso_on_reg1 = False
         # A bit for each input that bleeds.
         self.bleeding = self._bleeding_ms = 0
         self._power_on_reset = True
@@ -169,6 +172,7 @@ class Bq769x2Model:
         self._thermistors = [
             (0x6A + 2 * at, pin) for at, pin in enumerate(PINS) if value(0x92FA + at) == 0x07
         ]
+        self._fet_pins = [pin for at, pin in enumerate(PINS) if value(0x92FA + at) == 0x0F]
         struct.pack_into("<H", self.registers, 0x66, value(0x926D, "H"))
         self._scan_ms = self._full_scan_ms = 0
 
@@ -196,6 +200,9 @@ class Bq769x2Model:
         elif code == 0x009C:
             self.safety_status &= ~SCDL
             self._shorts = 0
+        elif code == 0x29BC:
+            regulator_on = int(setting(self.memory, 0x9236, "H")) & 0x0101 == 0x0101
+            self.miso_on_reg1 = regulator_on and bool(int(setting(self.memory, 0x923C)) & 0x40)
         self._drive_fets(may_turn_on=False)
 
     def _answer(self) -> None:
@@ -254,7 +261,8 @@ class Bq769x2Model:
         cells_c = [self.pin_c.get(pin, OPEN_THERMISTOR_C) for _, pin in self._thermistors] or [25]
         shunt_mv = self.current_ma * self.shunt_mohm / 1000
         signals = (
-            max(cells_mv), min(cells_mv), shunt_mv, self.current_ma, max(cells_c), min(cells_c), 0,
+            max(cells_mv), min(cells_mv), shunt_mv, self.current_ma, max(cells_c), min(cells_c),
+            max(self.pin_c.get(pin, 25) for pin in self._fet_pins) if self._fet_pins else 25, 0,
         )  # fmt: skip
         status = self.safety_status & SCDL
         for bit, comparator in self._armed:

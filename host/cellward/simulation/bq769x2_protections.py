@@ -6,11 +6,11 @@ SCD_MV = (10, 20, 40, 60, 80, 100, 125, 150, 175, 200, 250, 300, 350, 400, 450, 
 MEMORY_START = 0x9180
 
 # What a comparator watches: its place in the tuple that `Comparator.advance` takes.
-HIGHEST_MV, LOWEST_MV, SHUNT_MV, CURRENT_MA, HOTTEST_C, COLDEST_C, NOTHING = range(7)
+HIGHEST_MV, LOWEST_MV, SHUNT_MV, CURRENT_MA, HOTTEST_C, COLDEST_C, FET_C, NOTHING = range(8)
 
 # Safety Status A, B and C as one number, A lowest.
 CUV, COV, OCC, OCD1, OCD2, SCD = 0x04, 0x08, 0x10, 0x20, 0x40, 0x80
-UTC, UTD, OTC, OTD = 0x0100, 0x0200, 0x1000, 0x2000
+UTC, UTD, OTC, OTD, OTF = 0x0100, 0x0200, 0x1000, 0x2000, 0x8000
 HWDF, SCDL = 0x020000, 0x400000
 
 
@@ -78,6 +78,7 @@ def comparators(memory: bytearray) -> "dict[int, Comparator]":
         SCD: Comparator(-1, short, (NOTHING, 0, 1000 * value(0x9294))),
         OTC: temperature(1, HOTTEST_C, 0x929A),
         OTD: temperature(1, HOTTEST_C, 0x929D),
+        OTF: temperature(1, FET_C, 0x92A0),
         UTC: temperature(-1, COLDEST_C, 0x92A6),
         UTD: temperature(-1, COLDEST_C, 0x92A9),
     }

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from cellward.simulation.bq769x2 import OPEN_THERMISTOR_C, Bq769x2Model
+from cellward.simulation.bq769x2_spi import Bq769x2Spi
 from cellward.simulation.gpio import Pins
 from cellward.simulation.tiers.chip_board import ChipBoard
 from cellward.simulation.world.state import World
@@ -17,6 +18,7 @@ INPUTS = {"bq76942": 10, "bq76952": 16}
 WIRE_CHECK_MS = 5000
 SUBCOMMAND, TRANSFER, CHECKSUM = 0x3E, 0x40, 0x60
 FET_CONTROL = 0x97
+SPI_WRITE = 0x80
 
 
 class Bq769x2Board(ChipBoard):
@@ -28,9 +30,12 @@ class Bq769x2Board(ChipBoard):
     ) -> None:
         super().__init__(wiring, world, pins, now_us)
         inputs = INPUTS[wiring["chip"]]
-        self.chip = Bq769x2Model(wiring["shunt_uohm"] / 1000, wiring["crc"], inputs)
-        self.chip.address = wiring["i2c_address"]
-        self.i2c_devices = [self.chip]
+        self.chip = Bq769x2Model(wiring["shunt_uohm"] / 1000, inputs=inputs)
+        if wiring.get("bus") == "spi":
+            self.spi_device = Bq769x2Spi(self.chip, now_us)
+        else:
+            self.chip.crc, self.chip.address = wiring["crc"], wiring["i2c_address"]
+            self.i2c_devices = [self.chip]
         self._shorted_inputs = [0] * (inputs - self.cell_count)
         self._top_input = inputs - 1
 
@@ -43,7 +48,8 @@ class Bq769x2Board(ChipBoard):
 
     def releases(self, written: bytes) -> bool:
         chip = self.chip
-        commits = written[0] == CHECKSUM and chip.registers[SUBCOMMAND] == FET_CONTROL
+        checksum = CHECKSUM | SPI_WRITE if self.spi_device else CHECKSUM
+        commits = written[0] == checksum and chip.registers[SUBCOMMAND] == FET_CONTROL
         return commits and bool(chip.holds & ~chip.registers[TRANSFER])
 
     def drive(self, time_ms: int) -> int:

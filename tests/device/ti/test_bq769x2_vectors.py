@@ -4,13 +4,16 @@ import struct
 
 import pytest
 
-from cellward.boards import load_board
-from cellward.building.firmware import device_wiring
-from cellward_core.configure import configure
-from cellward_core.image import decode
 from cellward_device.bq769x2.configuration import data_memory
+from cellward_device.bq769x2.i2c import I2cTransport
 from cellward_device.bq769x2.levels import Levels
-from cellward_device.bq769x2.transport import ChipError, Transport
+from cellward_device.bq769x2.spi import SpiTransport
+from cellward_device.ti_monitor import ChipError
+
+
+@pytest.fixture
+def vector(vectors):
+    return lambda what: vectors("bq769x2", what)
 
 
 class Script:
@@ -29,7 +32,7 @@ class Script:
 
 
 def link(bus, crc=False):
-    return Transport(bus, 0x08, crc, lambda ms: None)
+    return I2cTransport(bus, 0x08, crc, lambda ms: None)
 
 
 def flips(data):
@@ -78,10 +81,11 @@ def test_a_subcommand_reply_is_checked_against_its_checksum(vector):
 
 
 @pytest.fixture
-def programmed(make_image):
+def programmed(make_bms):
     def program(shunt_mohm=1.0, **settings):
-        wiring = device_wiring(load_board("pico").with_wiring({"shunt_mohm": shunt_mohm}))
-        values = configure(*decode(make_image(**settings))).settings
+        wiring = {"chip": "bq76952", "thermistor_pins": ["TS1"], "fail_safe_s": 3}
+        wiring["shunt_uohm"] = round(1000 * shunt_mohm)
+        values = make_bms(**settings).settings
         return dict(data_memory(values, wiring, Levels(values, wiring["shunt_uohm"])))
 
     return program
@@ -107,3 +111,27 @@ def test_the_gain_and_inputs_follow_libre_solars_board(programmed):
 @pytest.mark.parametrize("limit_mv", [3600, 3643, 3644, 3795, 4250])
 def test_the_chips_overvoltage_lies_within_one_step_above_the_cores(programmed, limit_mv):
     assert limit_mv < 50.6 * programmed(cell_overvoltage_mv=limit_mv)[0x9278][0] <= limit_mv + 50.7
+
+
+class Frames:
+    """An SPI bus that records frames and gives these answers, and then none."""
+
+    def __init__(self, *answers):
+        self.answers, self.sent = list(answers), []
+
+    def transfer(self, out, into):
+        self.sent.append(out.hex(" "))
+        into[:] = self.answers.pop(0) if self.answers else b"\xff\xff\x00"
+
+
+def test_spi_frames_carry_their_crc_and_any_flipped_bit_is_refused():
+    """No outside vector exists for SPI: these CRCs were worked out by long division."""
+    answers = [bytes.fromhex(text) for text in ("ffff00", "150b27", "14681c", "150b27")]
+    link = SpiTransport(bus := Frames(*answers), int, int)
+    assert link.read_word(0x14) == 2920
+    assert bus.sent == ["15 00 16", "14 00 03", "15 00 16", "12 00 7d"]
+    for place in (1, 2, 3):
+        for damaged in flips(answers[place]):
+            bus = Frames(*answers[:place], damaged, *answers[place + 1 :])
+            with pytest.raises(ChipError):
+                SpiTransport(bus, int, int).read_word(0x14)

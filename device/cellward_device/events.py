@@ -10,16 +10,26 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_core.status import Status
 
-CAPACITY = 40
-# In place of a fault: the voltage overruled the counted SOC, by `correction_ppm`.
+CAPACITY = 32
+# In place of a fault. The voltage overruled the counted SOC, by `correction_ppm`:
 CORRECTION = -1
-# The words of one event. `fault` is a row of the fault table; `active` is 0 where it ended.
+# The stored state had no valid copy; what was learned was of other cells, or out of range:
+STATE_LOST = -2
+LEARNING_DROPPED = -3
+NOTES = {-1: "soc_corrected", -2: "state_lost", -3: "learning_dropped"}
+
+# The words of one event. Append only: stored logs hold them in this order.
 FIELDS = (
     "uptime_s",
+    # A row of the fault table, and 0 where it ended.
     "fault",
     "active",
     "correction_ppm",
+    # Both count from 1, through resets.
+    "serial",
+    "start",
     # The rest is a snapshot of the status.
+    "running_min",
     "current_ma",
     "pack_mv",
     "lowest_mv",
@@ -32,56 +42,59 @@ FIELDS = (
     "switches",
     "open_tap",
 )
-FIRST_OF_STATUS = 4
+FIRST_OF_STATUS = 6
 WIDTH = len(FIELDS)
 STATUS_PLACES = tuple(place_of("status." + name) for name in FIELDS[FIRST_OF_STATUS:])
+SERIAL_PLACE = FIELDS.index("serial")
 SOC_PLACE = FIELDS.index("soc_ppm")
 
 
 class Events:
-    """When it is full, a new event replaces the oldest and counts as `dropped`."""
+    """It holds the `count` latest events, of which the last has the number `serial`."""
 
     def __init__(self) -> None:
-        self._words = array("i", bytes(4 * WIDTH * CAPACITY))
-        self._fault_bits = array("i", bytes(4 * FAULT_WORDS))
-        self._correction_count = 0
-        self._next = 0
-        self._count = 0
-        self.dropped = 0
+        self.words = array("i", bytes(4 * WIDTH * CAPACITY))
+        # The faults whose beginning is logged, and whose end is not.
+        self.logged_bits = array("i", bytes(4 * FAULT_WORDS))
+        self.serial = self.count = self._correction_count = 0
+        self.start = 1
 
     def note_changes(self, uptime_s: int, status: "Status") -> None:
         for word in range(FAULT_WORDS):
             bits = status.fault_bits[word]
-            changed = bits ^ self._fault_bits[word]
+            changed = bits ^ self.logged_bits[word]
             if changed:
-                self._fault_bits[word] = bits
+                self.logged_bits[word] = bits
                 for bit in range(FAULTS_PER_WORD):
                     if changed >> bit & 1:
-                        self._add(uptime_s, word * FAULTS_PER_WORD + bit, bits >> bit & 1, status)
+                        self.add(uptime_s, word * FAULTS_PER_WORD + bit, bits >> bit & 1, status)
         if status.correction_count != self._correction_count:
             self._correction_count = status.correction_count
-            self._add(uptime_s, CORRECTION, 1, status)
+            self.add(uptime_s, CORRECTION, 1, status)
 
-    def _add(self, uptime_s: int, fault: int, active: int, status: "Status") -> None:
-        words = self._words
-        start = self._next * WIDTH
-        words[start] = uptime_s
-        words[start + 1] = fault
-        words[start + 2] = active
-        words[start + 3] = status.correction_ppm if fault == CORRECTION else 0
+    def add(self, uptime_s: int, fault: int, active: int, status: "Status") -> None:
+        self.serial += 1
+        self.count = min(self.count + 1, CAPACITY)
+        words = self.words
+        first = self.place(self.serial)
+        words[first] = uptime_s
+        words[first + 1] = fault
+        words[first + 2] = active
+        words[first + 3] = status.correction_ppm if fault == CORRECTION else 0
+        words[first + SERIAL_PLACE] = self.serial
+        words[first + 5] = self.start
         for place in range(FIRST_OF_STATUS, WIDTH):
-            words[start + place] = status.memory[STATUS_PLACES[place - FIRST_OF_STATUS]]
+            words[first + place] = status.memory[STATUS_PLACES[place - FIRST_OF_STATUS]]
         if not status.soc_valid:
-            words[start + SOC_PLACE] = NO_READING
-        self._next = (self._next + 1) % CAPACITY
-        if self._count < CAPACITY:
-            self._count += 1
-        else:
-            self.dropped += 1
+            words[first + SOC_PLACE] = NO_READING
+
+    def place(self, serial: int) -> int:
+        """Where that event begins in `words`, or -1 if it is not held."""
+        return serial % CAPACITY * WIDTH if 0 <= self.serial - serial < self.count else -1
 
     def oldest_first(self) -> "list[dict[str, int]]":
         """This allocates, so it is not for the loop."""
         return [
-            {name: self._words[slot % CAPACITY * WIDTH + at] for at, name in enumerate(FIELDS)}
-            for slot in range(self._next - self._count, self._next)
+            {name: self.words[self.place(serial) + at] for at, name in enumerate(FIELDS)}
+            for serial in range(self.serial - self.count + 1, self.serial + 1)
         ]

@@ -12,6 +12,8 @@ Entries carry their names, so firmware that has gained or renamed a setting can 
 import struct
 from array import array
 
+from cellward_core.checksum import crc32
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -37,21 +39,6 @@ class ImageError(ValueError):
     def __init__(self, reason: str) -> None:
         super().__init__(reason)
         self.reason = reason
-
-
-def crc32(data: "bytes | bytearray | memoryview") -> bytes:
-    """The CRC-32 of zlib, as stored. Some ports lack binascii.crc32, or integers that long."""
-    high = low = 0xFFFF
-    for byte in data:
-        low ^= byte
-        for _ in range(8):
-            odd = low & 1
-            low = low >> 1 | (high & 1) << 15
-            high >>= 1
-            if odd:
-                high ^= 0xEDB8
-                low ^= 0x8320
-    return struct.pack("<HH", low ^ 0xFFFF, high ^ 0xFFFF)
 
 
 def encode(settings: "Mapping[str, int]", tables: "Mapping[str, Sequence[int]]") -> bytes:

@@ -10,4 +10,4 @@ def test_a_full_buffer_keeps_the_latest_changes_in_order():
         events.note_changes(second, status)
     kept = [(e["uptime_s"], e["fault"], e["active"]) for e in events.oldest_first()]
     assert kept == [(second, 3, second % 2) for second in range(11, CAPACITY + 11)]
-    assert events.dropped == 10
+    assert (events.serial, events.count) == (CAPACITY + 10, CAPACITY)

@@ -30,7 +30,7 @@ class Nvm:
         """It leaves the bytes before `first` as they are."""
         self._nvm = nvm
         self._drive = drive
-        self._first = first
+        self._first = self._end = first
         self._scan()
 
     def read(self, name: str) -> bytes:

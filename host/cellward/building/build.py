@@ -39,11 +39,8 @@ class Build:
 def build(pack: Pack, out_dir: Path) -> Build:
     """Write the image and the firmware: all of them, or on an InputError nothing."""
     pack.check_board()
-    tables = compile_tables(pack.model)
-    data = image.encode(pack.settings, tables.words)
-    # What the board will do at boot must work here first.
-    configure(*image.decode(data))
-    files = {IMAGE_NAME: data, **firmware_files(pack.board, pack.settings)}
+    files = data_files(pack) | firmware_files(pack.board, pack.settings)
+    data = files[IMAGE_NAME]
     if pack.settings["can_protocol"] == CELLWARD:
         files[DBC_NAME] = dbc_text().encode()
     _mark_the_build(files)
@@ -54,10 +51,18 @@ def build(pack: Pack, out_dir: Path) -> Build:
         image_sha256=_sha256(data),
         board=pack.board.name,
         files={name: len(content) for name, content in sorted(files.items())},
-        rounding_error_mv=tables.rounding_error_mv,
+        rounding_error_mv=compile_tables(pack.model).rounding_error_mv,
         fail_safe=pack.board.fail_safe.describe(),
         warnings=(*pack.warnings, *shortfalls(pack.board, pack.settings)),
     )
+
+
+def data_files(pack: Pack) -> dict[str, bytes]:
+    """What the firmware reads besides its wiring. A simulated board needs no more."""
+    data = image.encode(pack.settings, compile_tables(pack.model).words)
+    # What the board will do at boot must work here first.
+    configure(*image.decode(data))
+    return {IMAGE_NAME: data}
 
 
 def _mark_the_build(files: dict[str, bytes]) -> None:

@@ -1,4 +1,4 @@
-"""A simulated I2C bus. It also runs on MicroPython."""
+"""A simulated I2C bus."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,22 +1,21 @@
-"""The short-run tier: the real loop and driver, on a simulated bus, chip and pack."""
+"""The real loop and driver on a BQ769x2 and bare cells: quicker than a whole simulated world."""
 
 from array import array
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from cellward.boards import Board
-from cellward.building.firmware import device_wiring
 from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.i2c import RECOVERY_PULSES, I2cBus
 from cellward.simulation.microcontroller import Microcontroller
 from cellward.simulation.plant import Plant
 from cellward.simulation.sensors import Sensors
-from cellward_device.bq769x2.configuration import INPUTS
-from cellward_device.bq769x2.driver import Bq769x2
+from cellward_device.front_end import FrontEnd
 from cellward_device.loop import Loop
 
 if TYPE_CHECKING:
     from cellward_device.interfaces import Store
+    from cellward_device.wiring import Wiring
+
+INPUTS = 16
 
 
 class Rig(Microcontroller):
@@ -26,33 +25,29 @@ class Rig(Microcontroller):
     The world moves in steps of `tick_ms` at most.
     """
 
-    def __init__(
-        self, board: Board, plant: Plant, sensors: Sensors, tick_ms: int = 50, first_tick: int = 0
-    ) -> None:
-        super().__init__(tick_ms, first_tick)
-        self.board = board
+    def __init__(self, wiring: "Wiring", plant: Plant, sensors: Sensors, tick_ms: int = 50) -> None:
+        super().__init__(tick_ms)
+        self.wiring = wiring
         self.plant = plant
         self.sensors = sensors
-        self.chip = Bq769x2Model(board.wiring.shunt_mohm, board.wiring.crc, INPUTS[board.chip])
-        self.chip.address = board.wiring.i2c_address
-        self.bus = I2cBus(self.chip)
+        self.chip = Bq769x2Model(wiring["shunt_uohm"] / 1000, wiring["crc"], INPUTS)
+        self.chip.address = wiring["i2c_address"]
+        self.i2c_bus.devices = (self.chip,)
         self.demand_a = 0.0
         self.ambient_c = 25.0
         # By pin: a temperature that a broken thermistor shows in place of the true one.
         self.broken_thermistors_c: dict[str, float] = {}
         self.current_a = 0.0
-        self._pins = board.wiring.thermistor_pins[: len(sensors.touched)]
-        self._shorted_inputs = [0] * (INPUTS[board.chip] - len(plant.cells))
+        self._pins = wiring["thermistor_pins"][: len(sensors.touched)]
+        self._shorted_inputs = [0] * (INPUTS - len(plant.cells))
 
     def boot(
         self, image: bytes, step: "Callable[[array[int]], None]", store: "Store | None" = None
     ) -> Loop:
         """Start the firmware as after a reset of the microcontroller."""
-        self.driver = Bq769x2(self.bus, device_wiring(self.board), self.sleep_ms)
-        return Loop(image, step, self.driver, self, store)
-
-    def recover_bus(self) -> None:
-        self.bus.clock(RECOVERY_PULSES)
+        self.come_out_of_reset()
+        self.front_end = FrontEnd(self, self.wiring)
+        return Loop(image, step, self.front_end, self, store)
 
     def _advance(self, elapsed_ms: int) -> None:
         chip, plant, sensors = self.chip, self.plant, self.sensors
@@ -66,3 +61,4 @@ class Rig(Microcontroller):
         chip.input_mv = cell_mv[:-1] + self._shorted_inputs + cell_mv[-1:]
         chip.pin_c = dict(zip(self._pins, sensed_c, strict=True), **self.broken_thermistors_c)
         chip.advance(elapsed_ms)
+        self.time_ms += elapsed_ms

@@ -38,7 +38,7 @@ class FaultEvent:
 class Restart:
     off_s: float
     on_s: float | None  # None where the run ended first
-    cause: Literal["restart", "crash", "shutdown", "watchdog"]
+    cause: Literal["restart", "crash", "shutdown", "watchdog", "update"]
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,15 @@ class Run:
 
 
 def run_scenario(
-    pack: Pack, scenario: "Scenario", progress: Callable[[float], None] | None = None
+    pack: Pack,
+    scenario: "Scenario",
+    progress: Callable[[float], None] | None = None,
+    runtime: str = "fast",
 ) -> Run:
     """`progress` is called now and then with the share that is done."""
     # These build on the records above, and load Numba.
     from cellward.simulation.tiers.long import LongTier
     from cellward.simulation.tiers.short import ShortTier
 
-    return (ShortTier if scenario.tier == "short" else LongTier)(pack, scenario, progress).run()
+    tier = ShortTier if scenario.tier == "short" else LongTier
+    return tier(pack, scenario, progress, runtime).run()

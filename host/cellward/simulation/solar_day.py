@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellward.boards import Board
+from cellward.building.wiring_file import device_wiring
 from cellward.model.cell_model import CellModel
 from cellward.runtimes import stepper, words
 from cellward.simulation.kernel import Floats
@@ -72,7 +73,7 @@ def run_day(board: Board, model: CellModel, image: bytes) -> Day:
     ambient_c = (19 - 5 * np.cos(2 * np.pi * (np.arange(DAY_S) / DAY_S - 4 / 24))).tolist()
     plant = Plant(model, unequal_cells(count, capacity_ah, FIRST_SOC, SEED), ambient_c[0])
     sensors = Sensors(count, capacity_ah, bms.settings.temperature_count, SEED)
-    rig = Rig(board, plant, sensors, tick_ms=step_ms)
+    rig = Rig(device_wiring(board, decode(image)[0]), plant, sensors, tick_ms=step_ms)
 
     input_offsets = [word for name in words.input_names() for word in words.offsets(bms, name)]
     output_offsets: list[int] = []
@@ -100,7 +101,7 @@ def run_day(board: Board, model: CellModel, image: bytes) -> Day:
     live_words = np.frombuffer(loop.bms.memory, np.int32)
     while (second := rig.time_ms // 1000) < DAY_S:
         rig.demand_a, rig.ambient_c = demand_a[second], ambient_c[second]
-        rig.bus.dead = BUS_LOST_S <= second < BUS_BACK_S
+        rig.i2c_bus.dead = BUS_LOST_S <= second < BUS_BACK_S
         loop.run_once()
 
     rows = len(world)

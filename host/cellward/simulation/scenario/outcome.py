@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cellward.simulation.run import run_scenario
+from cellward.simulation.run import Run, run_scenario
 from cellward.simulation.scenario.judge import Finding, judge, moment
 from cellward.simulation.scenario.reader import Trial
 from cellward.simulation.scenario.series import Recorded
@@ -21,9 +21,14 @@ class Outcome:
         return all(finding.passed for finding in self.findings)
 
 
-def run_trial(trial: Trial, progress: Callable[[float], None] | None = None) -> Outcome:
+def run_trial(
+    trial: Trial, progress: Callable[[float], None] | None = None, runtime: str = "fast"
+) -> Outcome:
+    return judge_run(trial, run_scenario(trial.pack, trial.scenario, progress, runtime))
+
+
+def judge_run(trial: Trial, run: Run) -> Outcome:
     scenario = trial.scenario
-    run = run_scenario(trial.pack, scenario, progress)
     names = [one.name for one in scenario.phase] + [one.name for one in scenario.inject]
     recorded = Recorded(run, trial.pack.model.capacity_ah, names)
     findings = [judge(recorded, expectation) for expectation in scenario.expect]

@@ -57,6 +57,12 @@ class Damage:
                     switches.welded |= SWITCH_BITS[str(injection.switch)]
                 case "switch_stuck_open":
                     switches.stuck_open |= SWITCH_BITS[str(injection.switch)]
+                case "shunt_reversed":
+                    world.channels[state.CURRENT].scale = -1000
+                case "wires_swapped":
+                    tap = min(injection.tap or 0, len(self._groups) - 1)
+                    between_v = self._groups[tap].voltage_v
+                    world.taps[tap].offset_v, world.taps[tap + 1].offset_v = between_v, -between_v
                 case "bus_short":
                     world.bus.short_s += 1 / ohm
                 case "insulation" if injection.pole == "positive":
@@ -79,6 +85,7 @@ class Damage:
         world = self._world
         world.switches.welded = world.switches.stuck_open = 0
         world.bus.short_s = 0.0
+        world.channels[state.CURRENT].scale = 1000
         world.insulation.positive_s, world.insulation.negative_s = self._insulation_s
         for group, joint_ohm in zip(self._groups, self._joints_ohm, strict=True):
             group.leak_a = group.outside_heat_w = 0.0

@@ -1,5 +1,6 @@
 """What joins a family of monitor chips to the world on one side and the firmware on the other."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # By the start of the chip's name. The class `Bq769x0Board` is in `bq769x0_board.py`, and so on.
 FAMILIES = {"bq76942": "Bq769x2", "bq76952": "Bq769x2", "bq769": "Bq769x0", "ltc681": "Ltc681x"}
+SETTLED = 1e-4
 
 
 class Inputs(NamedTuple):
@@ -52,6 +54,10 @@ class ChipBoard(ABC):
         end = state.FIRST_THERMISTOR + self.thermistor_count + self.cell_count
         self._readings = world.channels["reading"][:end]  # type: ignore[call-overload]
         self._bleeding = 0
+        # The inputs' time constant, and what the leads dropped when the channels last went off.
+        self.settling_ms = 0.0
+        self._drops_mv: list[float] = []
+        self._dropped_ms = 0
         world.balancer.duty, world.balancer.unsettled = 1.0, float(not self.PAUSES_BALANCING)
 
     @abstractmethod
@@ -83,6 +89,8 @@ class ChipBoard(ABC):
     def bleed(self, cells: int) -> None:
         """A bit for each cell whose resistor is on, the lowest cell in bit 0."""
         if cells != self._bleeding:
+            if self.settling_ms and not (cells or self.PAUSES_BALANCING):
+                self._note_drops()
             self._bleeding = cells
             for index in range(self.cell_count):
                 self.world.groups[index].gives = cells >> index & 1
@@ -91,12 +99,26 @@ class ChipBoard(ABC):
         """The current is the mean over the tick."""
         words = [None if word == NO_READING else word for word in self._readings.tolist()]
         first_cell = state.FIRST_THERMISTOR + self.thermistor_count
+        if self._drops_mv:
+            left = math.exp((self._dropped_ms - self.world.time_ms) / self.settling_ms)
+            for at, drop_mv in enumerate(self._drops_mv, first_cell):
+                words[at] = words[at] and words[at] + round(left * drop_mv)
+            self._drops_mv = self._drops_mv if left > SETTLED else []
         return Inputs(
             words[state.CURRENT],
             words[state.PACK],
             words[first_cell:],
             [mc and mc / 1000 for mc in words[state.FIRST_THERMISTOR : first_cell]],
         )
+
+    def _note_drops(self) -> None:
+        world = self.world
+        into_a = [0, *(world.groups[index].balance_a for index in range(self.cell_count)), 0]
+        self._dropped_ms = int(world.time_ms)
+        self._drops_mv = [
+            1000 * world.balancer.lead_ohm * (2 * own_a - below_a - above_a)
+            for below_a, own_a, above_a in zip(into_a, into_a[1:], into_a[2:], strict=False)
+        ]
 
 
 def board_for(chip: str) -> type[ChipBoard]:

@@ -1,169 +1,193 @@
-"""The short tier: the firmware's own loop and driver, on a model of the chip, in the same world."""
+"""The short tier: the whole firmware, on a model of its board, in the same world."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
+import numpy as np
+
+from cellward.building.wiring_file import device_wiring
 from cellward.errors import InputError
-from cellward.pack.units import user_unit
-from cellward.runtimes import stepper
-from cellward.simulation.microcontroller import Microcontroller
+from cellward.simulation.firmware.hosted import HostedFirmware
+from cellward.simulation.medium import ERRORS
+from cellward.simulation.microcontroller import Microcontroller, Reset
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.orders import take_limits
 from cellward.simulation.stepping.rows import note_step
-from cellward.simulation.tiers.bq769x2_board import Bq769x2Board
-from cellward.simulation.tiers.tier import RESETS, Cause, Tier
+from cellward.simulation.tiers.bus_faults import BusFaults
+from cellward.simulation.tiers.chip_board import board_for
+from cellward.simulation.tiers.terminals import Terminals
+from cellward.simulation.tiers.tier import RESETS, Tier
 from cellward.simulation.tiers.timeline import milliseconds
 from cellward.simulation.world.advance import advance
 from cellward.simulation.world.sensing import measure
-from cellward_core.image import encode
-from cellward_device.loop import WATCHDOG_MARGIN_MS, Loop
+from cellward.simulation.world.state import NEVER_MS
+from cellward_core.layout import place_of
+from cellward_core.status import SAVE_ALL
 
-if TYPE_CHECKING:
-    from array import array
-
-TICK_MS = 50
-BOARDS = {"bq76952": Bq769x2Board, "bq76942": Bq769x2Board}
 USE_THE_LONG_TIER = 'Use tier = "long" for this scenario.'
-
-
-class _Interruption(BaseException):
-    """Ends the firmware wherever it is, as a loss of power does. It must not catch this."""
+STEP_ERRORS = {"keyboard_interrupt": KeyboardInterrupt, "out_of_memory": MemoryError}
+# The wiring's entry for each sensor that not every board has.
+OPTIONAL_SENSORS = {"bus": "bus_voltage_pin", "ambient": "ambient_pin", "insulation": ""}
+CTRL_D = 0x04
 
 
 class ShortTier(Tier):
-    def play(self) -> None:
+    """Its `runtime` may also be "micropython": the built firmware on that interpreter."""
+
+    def prepare(self) -> None:
         self.pack.check_board()
-        self.board = BOARDS[self.pack.board.chip](self.pack, self.world)
-        self._refuse_what_the_board_lacks()
-        self.controller = _Controller(self)
-        self._core = stepper(self.runtime)
-        self._image = encode(self.pack.settings, self.tables)
+        self.wiring = wiring = device_wiring(self.pack.board, self.pack.settings)
+        self.controller = controller = _Controller(self)
+        self.board = board_for(wiring["chip"])(
+            wiring, self.world, controller.pins, controller.now_us
+        )
+        self.board.settling_ms = 1000 * self.scenario.leads.settling_s
+        controller.tick_ms = self.board.TICK_MS
+        controller.i2c_bus.devices = tuple(self.board.i2c_devices)
+        controller.spi_buses[""].device = self.board.spi_device
+        self.terminals = Terminals(wiring, self.world, controller.pins)
+        self.bus_faults = BusFaults(controller, self.board)
+        for injection in self.scenario.inject:
+            self.refuse_if_impossible(injection)
+        if self.runtime == "micropython":
+            from cellward.simulation.firmware.built import BuiltFirmware
+
+            self.firmware: HostedFirmware | BuiltFirmware = BuiltFirmware(self)
+        else:
+            self.firmware = HostedFirmware(self)
+        # The next step raises this.
+        self.step_error: type[BaseException] | None = None
         self._step_ms = self.pack.settings["step_ms"]
-        self._reset: Cause | None = None
-        self._clear_latches = self._running = False
-        self.stalled_until_ms = self._noted_ms = 0
-        while True:
-            self.catch_up()
-            if self.timeline.is_over:
-                return
-            if self._reset:
-                self.note_off(self._reset)
-                self._reset = None
-            if self.board.is_shut_down and self.world.charger.available_a > 0:
-                self.board.wake()
-            with suppress(_Interruption):
-                if self.is_held_off or self.board.is_shut_down:
-                    self.controller.sleep_ms(
-                        min(self._step_ms, self.timeline.next_ms - self.now_ms)
-                    )
-                else:
-                    self._run_the_firmware()
-            self._running = False
-            self.stalled_until_ms = 0
-            self.controller.start_watchdog(0)
+        self._clear_latches = self._running = self._asleep = False
+        self._noted_ms = self._stepped_ms = 0
 
     @property
     def now_ms(self) -> int:
         return int(self.world.time_ms)
 
-    def _refuse_what_the_board_lacks(self) -> None:
-        source, board = self.pack.path, self.board
-        for name, possible in board.SETTINGS:
-            if self.pack.settings[name] not in possible:
-                problem = f"The board has no hardware for this {user_unit(name).name}."
-                raise InputError(source, problem, USE_THE_LONG_TIER)
-        for injection in self.scenario.inject:
-            if injection.sensor not in (None, *board.SENSORS):
-                problem = f"The board has no {injection.sensor} sensor to spoil."
-                raise InputError(source, problem, USE_THE_LONG_TIER)
-            if injection.kind == "bad_checksum" and not self.pack.board.wiring.crc:
-                problem = "This monitor chip sends no checksum that could be bad."
-                raise InputError(source, problem, "Add crc = true under [hardware].")
+    def refuse_if_impossible(self, injection: Injection) -> None:
+        source, wiring = self.pack.path, self.wiring
+        if OPTIONAL_SENSORS.get(str(injection.sensor), "chip") not in wiring:
+            problem = f"The board has no {injection.sensor} sensor to spoil."
+            raise InputError(source, problem, USE_THE_LONG_TIER)
+        if injection.kind == "bad_checksum" and wiring["bus"] == "i2c" and not wiring["crc"]:
+            problem = "This monitor chip sends no checksum that could be bad."
+            raise InputError(source, problem, "Add crc = true under [hardware].")
 
-    def _run_the_firmware(self) -> None:
+    def play(self) -> None:
         controller = self.controller
-        controller.crashed = self.note_on()
-        self._running = True
-        front_end = self.board.front_end(controller.sleep_ms)
-        loop = Loop(self._image, self._step, front_end, controller, self.store)
-        self._loop = loop
-        controller.start_watchdog(self._step_ms + WATCHDOG_MARGIN_MS)
+        with self.firmware.installed():
+            while True:
+                self.catch_up()
+                if self.timeline.is_over:
+                    return
+                cause = controller.reset_by
+                if cause:
+                    self.note_off(cause)
+                    self._asleep = cause == "shutdown" or (self._asleep and cause != "restart")
+                controller.come_out_of_reset()
+                with suppress(Reset):
+                    self._wait_for_a_start()
+                    controller.crashed = self.note_on()
+                    self._running = True
+                    self.firmware.run(stays_out=cause == "update")
+                    self._idle_at_the_prompt()
+                self._running = False
+
+    def _wait_for_a_start(self) -> None:
         while True:
-            loop.bms.readings.disconnect = int("disconnect" in self.kinds)
-            loop.bms.readings.clear_latches = int(self._clear_latches)
-            self._clear_latches = False
-            loop.run_once()
+            if self.world.charger.available_a > 0:
+                self._asleep = False
+                if self.board.is_shut_down:
+                    self.board.wake()
+            held = self.is_held_off or ("halt" in self.kinds and self.is_off)
+            if not (held or self._asleep or self.board.is_shut_down):
+                self.controller.port.received.clear()
+                return
+            self.controller.sleep_ms(
+                max(min(self._step_ms, self.timeline.next_ms - self.now_ms), 1)
+            )
+            self.catch_up()
+            self.controller.check_power()
 
-    def _step(self, memory: "array[int]") -> None:
-        if not self.bench.board_on:
-            self.use(self._loop.bms)
-            self.bench.board_on = 1
-        self._core(memory)
+    def _idle_at_the_prompt(self) -> None:
+        """Until the watchdog bites, if it runs, or Ctrl-D comes."""
+        received = self.controller.port.received
+        while CTRL_D not in received:
+            received.clear()
+            self.controller.sleep_ms(self._step_ms)
+        self.controller.restart(stay_out=False)
+
+    def commands(self) -> list[int]:
+        """The readings that the scenario sets to 1 for the next step, as the link would."""
+        given = {"disconnect": "disconnect" in self.kinds, "clear_latches": self._clear_latches}
+        self._clear_latches = False
+        return [place_of(f"readings.{name}") for name, is_given in given.items() if is_given]
+
+    def stepped(self, memory: bytes | memoryview) -> None:
+        """Takes the core's memory as a step has left it."""
+        words = np.frombuffer(memory, np.int32)[: len(self.memory)]
+        self.memory[: len(words)] = words
+        self.bench.board_on, self._stepped_ms = 1, self.now_ms
+        if (extent := self.bms.status.save_due) and not self.controller.flash.error:
+            self.store.full_saves += extent == SAVE_ALL
+            self.store.soc_saves += extent != SAVE_ALL
         take_limits(self.world, self.bench, self.memory)
-        self._note()
+        self.note()
 
-    def _note(self) -> None:
+    def note(self) -> None:
         self._noted_ms = self.now_ms
-        self.bench.failed_writes = self.board.failed_writes
+        self.bench.failed_writes = self.bus_faults.failed_writes
         note_step(self.world, self.bench, self.memory, self.recorder.table, self.recorder.pinned)
         self.recorder.after_step(self._noted_ms, self.memory)
 
     def follow(self, phase: Phase | None, struck: list[Injection]) -> None:
-        self.board.suffer(self.kinds, [injection.kind for injection in struck])
+        controller, kinds = self.controller, self.kinds
+        self.bus_faults.suffer(kinds, [injection.kind for injection in struck])
+        self.terminals.suffer(kinds)
+        controller.flash.error = max((ERRORS.get(kind, 0) for kind in kinds), default=0)
+        controller.stalled_until_ms = 0 if kinds.isdisjoint(("stall", "halt")) else NEVER_MS
         for injection in struck:
             if injection.kind == "clear_faults":
                 self._clear_latches = True
             elif injection.kind in RESETS:
-                self._reset = RESETS[injection.kind]
-            elif injection.kind == "stall":
-                ends_ms = self.now_ms + milliseconds(injection.duration_s or 0)
-                self.stalled_until_ms = max(self.stalled_until_ms, ends_ms)
+                controller.ask_for_reset(RESETS[injection.kind])
+            elif injection.kind in STEP_ERRORS:
+                self.step_error = STEP_ERRORS[injection.kind]
+        if not self._running:
+            controller.stalled_until_ms = 0
 
-    def pass_time(self, until_ms: int) -> None:
+    def pass_time(self, most_ms: int) -> None:
         """The scenario acts as time moves on, so that a step at its very moment comes before."""
-        while (now_ms := self.now_ms) < until_ms:
-            self.catch_up()
-            if self._running and self.board.is_shut_down:
-                self._reset = "shutdown"
-            if self._reset or self.timeline.is_over:
-                raise _Interruption
-            end_ms = min(until_ms, self.timeline.next_ms)
-            self.board.drive(now_ms)
-            advance(self.world, *self.phases.patterns, end_ms)
-            measure(self.world)
-            self.board.sense(end_ms - now_ms)
-            # While no step comes, the chip may still move the switches.
-            if end_ms - self._noted_ms >= self._step_ms * (2 if self._running else 1):
-                self._note()
-
-    def watchdog_bites(self) -> None:
-        self._reset = "watchdog"
-        raise _Interruption
+        controller, now_ms = self.controller, self.now_ms
+        was_stalled = controller.stalled_until_ms
+        self.catch_up()
+        if self._running and self.board.is_shut_down:
+            controller.ask_for_reset("shutdown")
+        if self.timeline.is_over:
+            controller.ask_for_reset("restart")
+        if controller.reset_by or was_stalled > controller.stalled_until_ms:
+            return
+        end_ms = min(now_ms + most_ms, self.timeline.next_ms)
+        self.terminals.drive(self.board.drive(now_ms))
+        advance(self.world, *self.phases.patterns, end_ms)
+        measure(self.world)
+        controller.time_ms = end_ms
+        self.board.sense(end_ms - now_ms)
+        self.terminals.sense()
+        # While no step comes, the chip or a reset may still move the switches.
+        since_step_ms = end_ms - self._stepped_ms
+        if since_step_ms >= 2 * self._step_ms or not self._running:
+            moved = self.world.switches.closed != self.bench.real_state >> 1
+            if moved or end_ms - self._noted_ms >= self._step_ms:
+                self.note()
 
 
 class _Controller(Microcontroller):
     def __init__(self, tier: ShortTier) -> None:
         period, wraps_at_s = 1 << tier.scenario.clock_bits, tier.scenario.clock_wraps_at_s
-        super().__init__(TICK_MS, -milliseconds(wraps_at_s or 0) % period, period)
+        super().__init__(1, -milliseconds(wraps_at_s or 0) % period, period)
         self._tier = tier
 
-    def sleep_ms(self, duration_ms: int) -> None:
-        # An interruption leaves a tick half done.
-        self.time_ms = self._tier.now_ms
-        super().sleep_ms(duration_ms)
-        while self.time_ms < self._tier.stalled_until_ms:
-            super().sleep_ms(self._tier.stalled_until_ms - self.time_ms)
-
-    def ticks_ms(self) -> int:
-        self.time_ms = self._tier.now_ms
-        return super().ticks_ms()
-
-    def recover_bus(self) -> None:
-        self._tier.board.recover_bus()
-
-    def _advance(self, elapsed_ms: int) -> None:
-        self._tier.pass_time(self.time_ms + elapsed_ms)
-
-    def _bite(self) -> None:
-        self._tier.watchdog_bites()
+    def _advance(self, most_ms: int) -> None:
+        self._tier.pass_time(most_ms)

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from cellward.building.tables import compile_tables
 from cellward.pack.pack_file import Pack
 from cellward.runtimes import words
 from cellward.simulation.compiling import zeroed
+from cellward.simulation.medium import ERRORS
+from cellward.simulation.microcontroller import Cause
 from cellward.simulation.run import Restart, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase, Scenario
@@ -29,7 +30,6 @@ from cellward_core.layout import Bms
 from cellward_core.protection.state import Guard
 from cellward_core.ranges import FULL_PPM, NO_READING
 
-Cause = Literal["restart", "crash", "shutdown", "watchdog"]
 RESETS: dict[str, Cause] = {"restart": "restart", "watchdog_reset": "crash"}
 
 
@@ -49,7 +49,8 @@ class Tier(ABC):
         self._progress = progress
         self._told = 0.0
         self.tables = compile_tables(pack.model).words
-        self.use(configure(pack.settings, self.tables))
+        self.bms = configure(pack.settings, self.tables)
+        self.memory = np.frombuffer(self.bms.memory, np.int32)
         self.world = build_world(pack, scenario)
         self.bench = zeroed(Bench)
         _find_places(self.bench.places, self.bms)
@@ -61,10 +62,10 @@ class Tier(ABC):
         self.store = MemoryStore(NO_READING if stored is None else round(stored * FULL_PPM))
         self.restarts: list[Restart] = []
         self.kinds: set[str] = set()
+        self.prepare()
 
-    def use(self, bms: Bms) -> None:
-        self.bms = bms
-        self.memory = np.frombuffer(bms.memory, np.int32)
+    def prepare(self) -> None:  # noqa: B027
+        """Set up what only this tier has. Raises InputError."""
 
     def run(self) -> Run:
         self.play()
@@ -97,7 +98,7 @@ class Tier(ABC):
                 self.phases.begin(phase)
                 self.recorder.end_phase_when(phase.until)
             self.kinds = {injection.kind for injection in timeline.active}
-            self.store.failing = "storage_fails" in self.kinds
+            self.store.failing = not self.kinds.isdisjoint(ERRORS)
             self.damage.apply(timeline.active)
             for injection in struck:
                 self.damage.strike(injection)

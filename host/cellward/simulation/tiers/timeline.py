@@ -13,7 +13,7 @@ from cellward.simulation.world.state import NEVER_MS
 # fmt: off
 MOMENTARY = {
     "cell_charge", "clear_faults", "restart", "watchdog_reset", "bad_checksum", "data_line_hung",
-    "clear_write_fails",
+    "clear_write_fails", "keyboard_interrupt", "out_of_memory",
 }
 # fmt: on
 
@@ -46,7 +46,7 @@ class Timeline:
         self._to_come = scenario.sequence()[::-1]
         self._left_ms = sum(milliseconds(phase.duration_s) for phase in self._to_come)
         self._planned_ms = self._left_ms
-        self._series = self._plan(None, 0, self._planned_ms)
+        self._series = self._plan(self._of_phase(None), 0, self._planned_ms)
         self._active: list[_Occurrence] = []
         self._began_ms = self._ends_ms = 0
         self.phase: Phase | None = None
@@ -58,6 +58,17 @@ class Timeline:
     @property
     def active(self) -> list[Injection]:
         return [occurrence.injection for occurrence in self._active]
+
+    def add(self, injection: Injection, now_ms: int) -> None:
+        """One that the scenario did not plan."""
+        self._series += self._plan([injection], now_ms, NEVER_MS)
+        self.next_ms = now_ms
+
+    def mend(self, now_ms: int) -> None:
+        """End every injection that holds."""
+        for occurrence in self._active:
+            occurrence.end_ms = now_ms
+        self.next_ms = now_ms
 
     def share_done(self, now_ms: int) -> float:
         return 1 - (self._left_ms + max(self._ends_ms - now_ms, 0)) / self._planned_ms
@@ -105,14 +116,15 @@ class Timeline:
         lasts_ms = milliseconds(self.phase.duration_s)
         self._left_ms -= lasts_ms
         self._began_ms, self._ends_ms = now_ms, now_ms + lasts_ms
-        self._series += self._plan(self.phase.name, now_ms, self._ends_ms)
+        self._series += self._plan(self._of_phase(self.phase.name), now_ms, self._ends_ms)
         return self.phase
 
-    def _plan(self, phase: str | None, start_ms: int, end_ms: int) -> list[_Series]:
+    def _of_phase(self, phase: str | None) -> list[Injection]:
+        return [injection for injection in self._scenario.inject if injection.phase == phase]
+
+    def _plan(self, injections: list[Injection], start_ms: int, end_ms: int) -> list[_Series]:
         planned = []
-        for injection in self._scenario.inject:
-            if injection.phase != phase:
-                continue
+        for injection in injections:
             first_ms = start_ms + milliseconds(injection.at_s)
             starts_ms: list[int] | range = [first_ms]
             if injection.every_s:

@@ -1,0 +1,42 @@
+"""The board's flash, and what can go wrong with it."""
+
+import errno
+import os
+from collections.abc import Callable
+
+
+class Flash:
+    """See `interfaces.Medium`. Set the attributes to inject faults."""
+
+    def __init__(self, cut_power: Callable[[], None]) -> None:
+        self.pieces: dict[str, bytes] = {}
+        # Every write fails with this number, such as EROFS or ENOSPC.
+        self.error = 0
+        # The power fails once so many more bytes have been written.
+        self.cut_after_bytes: int | None = None
+        self.written_bytes = 0
+        self._cut_power = cut_power
+
+    def admit(self, count: int) -> int:
+        """How many of so many bytes are written before the power fails. Raises OSError."""
+        if self.error:
+            raise OSError(self.error, os.strerror(self.error))
+        if self.cut_after_bytes is not None:
+            if self.cut_after_bytes < count:
+                count, self.cut_after_bytes = self.cut_after_bytes, None
+                self._cut_power()
+            else:
+                self.cut_after_bytes -= count
+        self.written_bytes += count
+        return count
+
+    def read(self, name: str) -> bytes:
+        return self.pieces.get(name, b"")
+
+    def write(self, name: str, data: bytes | bytearray | memoryview) -> None:
+        """In place, so that a cut leaves the piece torn."""
+        whole = bytes(data)
+        self.pieces[name] = whole[: self.admit(len(whole))]
+
+
+ERRORS = {"storage_fails": errno.EROFS, "storage_full": errno.ENOSPC}

@@ -90,6 +90,7 @@ def make(platform: "Platform", wiring: "Wiring") -> "Ina228":
 class Ina228(Part):
     def __init__(self, platform: "Platform", wiring: "Wiring") -> None:
         self._platform = platform
+        self.trouble = ""
         self._bus = platform.i2c()
         self._address = wiring.get("ina228_address", 0x40)
         self._shunt_uohm = wiring["shunt_uohm"]
@@ -97,7 +98,7 @@ class Ina228(Part):
         self._word = data[:2]
         self._result = data[:3]
         self._caught = self._turn = self._age_ms = self._count = self._counted_at = 0
-        self._rest = self._rest10 = self._now = 0
+        self._rest = self._rest10 = self._now = self._current_ma = 0
 
     def start(self, settings: "Settings") -> None:
         shunt_uohm = self._shunt_uohm
@@ -199,10 +200,12 @@ class Ina228(Part):
         interval_ms = self._platform.ticks_diff(self._now, self._counted_at)
         if flags & MATHOF or self._current_ma == NO_READING or not 0 <= interval_ms <= MAX_STEP_MS:
             self._current_ma = self.read_scaled(VSHUNT, self._range_ma)
-            self._count, self._counted_at = count, self._now
+            self._count = count
+            self._counted_at = self._now
         elif interval_ms >= SHORTEST_MS:
             self._current_ma = self._mean_ma(count, interval_ms)
-            self._count, self._counted_at = count, self._now
+            self._count = count
+            self._counted_at = self._now
         readings.current_ma = self._current_ma
         return ""
 

@@ -28,7 +28,8 @@ class Thermistor:
         share20 = (reading // supply << 6) + (reading % supply << 6) // supply
         if not shares20[-1] < share20 < shares20[0]:
             return NO_READING
-        colder, hotter = 1, len(shares20) - 2
+        colder = 1
+        hotter = len(shares20) - 2
         while hotter - colder > 1:
             middle = colder + hotter >> 1
             if share20 > shares20[middle]:

@@ -72,7 +72,8 @@ class Auxiliary:
         end = 0
         for module in range(chain.modules):
             bit = 1 << module
-            first, end = end, end + self._module_cells[module]
+            first = end
+            end = end + self._module_cells[module]
             added_mv = 0
             whole = not chain.silent & bit
             for cell in range(first, end):

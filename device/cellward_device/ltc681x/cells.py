@@ -78,7 +78,8 @@ class Cells:
 
     def _find_open_tap(self) -> int:
         """A module's top wire and the next one's lowest are the same tap."""
-        up_mv, down_mv = self._up_mv, self._down_mv
+        up_mv = self._up_mv
+        down_mv = self._down_mv
         first = 0
         for module in range(self._chain.modules):
             end = first + self._module_cells[module]

@@ -36,6 +36,7 @@ class Ltc681x(Part):
     def __init__(self, platform: "Platform", wiring: "Wiring") -> None:
         self._platform = platform
         self._wiring = wiring
+        self.trouble = ""
         self._kind = codes.CHIPS.index(wiring["chip"])
         module_cells = wiring["module_cells"]
         self._chain = chain = Chain(platform, len(module_cells))
@@ -80,7 +81,9 @@ class Ltc681x(Part):
     def read(self, readings: "Readings") -> None:
         if self.pause_balancing():
             self._platform.sleep_ms(self._settle_ms)
-        chain, cells, auxiliary = self._chain, self._cells, self._auxiliary
+        chain = self._chain
+        cells = self._cells
+        auxiliary = self._auxiliary
         step_ms = min(readings.elapsed_ms, MAX_STEP_MS)
         chain.begin_pass()
         distrusted = self._check_configuration()
@@ -149,7 +152,8 @@ class Ltc681x(Part):
 
     def _check_configuration(self) -> int:
         """The modules whose results cannot be believed in this pass."""
-        chain, resting = self._chain, self._resting
+        chain = self._chain
+        resting = self._resting
         differing = resting.differing() if self._configured else 1
         if differing:
             if self._configured:
@@ -172,7 +176,9 @@ class Ltc681x(Part):
         return differing
 
     def _publish(self, readings: "Readings") -> None:
-        chain, cells, auxiliary = self._chain, self._cells, self._auxiliary
+        chain = self._chain
+        cells = self._cells
+        auxiliary = self._auxiliary
         condemned = auxiliary.bad_references | auxiliary.bad_sums
         trouble = chain.trouble
         if cells.untested and not cells.tested:
@@ -181,7 +187,8 @@ class Ltc681x(Part):
         cell_mv = cells.mv
         end = 0
         for count in self._wiring["module_cells"]:
-            first, end = end, end + count
+            first = end
+            end = end + count
             for cell in range(first, end):
                 lost = condemned & 1 or cell_mv[cell] < 0
                 readings.cell_mv[cell] = NO_READING if lost else cell_mv[cell]

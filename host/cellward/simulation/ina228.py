@@ -93,7 +93,7 @@ class Ina228Model:
         step_v = 78.125e-9 if registers[0x00] & 0x10 else 312.5e-9
         shunt = min(max(round(self.shunt_v / step_v), -HALF_RANGE), HALF_RANGE - 1)
         bus = min(max(round(self.bus_v / 195.3125e-6), 0), HALF_RANGE - 1)
-        wanted = round(shunt * 4096 / registers[0x02]) if registers[0x02] else 0
+        wanted = int(shunt * 4096 / registers[0x02]) if registers[0x02] else 0
         current = min(max(wanted, -HALF_RANGE), HALF_RANGE - 1)
         power = abs(current) * bus / 16_384
         flags = registers[FLAGS] & ~MATH_OVERFLOW

@@ -8,12 +8,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-PLATFORMS = ("micropython", "circuitpython", "blinka")
+# The modules that not every platform loads, by their last name.
+OWN_MODULES = {
+    "micropython": {"main", "on_micropython"},
+    "circuitpython": {"boot", "safemode", "on_busio", "on_circuitpython"},
+    "blinka": {"linux", "on_blinka", "on_busio"},
+}
 
 
-def board_files(platform: str) -> list[Path]:
+def board_files(*platforms: str) -> list[Path]:
     """The firmware and the core, without the adapters of other platforms."""
-    foreign = {f"on_{other}" for other in PLATFORMS if other != platform}
+    own = set().union(*(OWN_MODULES[platform] for platform in platforms))
+    foreign = set().union(*OWN_MODULES.values()) - own
     files = [*Path("shared").rglob("*.py"), *Path("device").rglob("*.py")]
     return sorted(file for file in files if file.stem not in foreign)
 
@@ -35,10 +41,11 @@ def main(stubs: Path) -> int:
             {"PYTHONPATH": micropython, "MYPYPATH": micropython},
         ),
         # CircuitPython's stubs are `-stubs` packages, which mypy finds on the interpreter's path.
+        # They describe Blinka's modules too, and the standard library here is CPython's.
         check(
             "circuitpython",
-            board_files("circuitpython"),
-            [],
+            board_files("circuitpython", "blinka"),
+            ["--platform", "linux"],
             {"PYTHONPATH": str(stubs / "circuitpython")},
         ),
     )

@@ -1,4 +1,4 @@
-"""What the Blinka adapter takes from Linux: a serial port, lasting files and the watchdog."""
+"""What the Blinka adapter takes from Linux: a serial port and the watchdog."""
 
 import fcntl
 import os
@@ -6,8 +6,6 @@ import struct
 import tty
 from contextlib import suppress
 from pathlib import Path
-
-from cellward_device.files import Files
 
 # From linux/watchdog.h.
 WDIOC_SETTIMEOUT = 0xC0045706
@@ -39,24 +37,6 @@ class Terminal:
             return os.write(self._ours, data)
         except OSError:
             return 0
-
-
-class SyncedFiles(Files):
-    """Linux would keep a file in memory for half a minute."""
-
-    def write(self, name: str, data: bytes | bytearray | memoryview) -> None:
-        path = Path(self._folder + name)
-        fresh = path.with_name(name + ".new")
-        with fresh.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        fresh.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 class Watchdog:

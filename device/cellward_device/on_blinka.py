@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, NoReturn
 
 from cellward_device import start
 from cellward_device.can.on_blinka import SocketCan
-from cellward_device.linux import SyncedFiles, Terminal, Watchdog
+from cellward_device.linux import Terminal, Watchdog
 from cellward_device.on_busio import BusioBoard
+from cellward_device.storage.files import Files
 from cellward_device.waking import wait_for_a_charger
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Blinka(BusioBoard):
     def __init__(self, wiring: "Wiring") -> None:
         super().__init__(wiring)
         self.serial = Terminal(Path(PORT_LINK))
-        self.medium = SyncedFiles()
+        self.medium = Files()
         self._crashed = Path(RUNNING_MARKER).exists()
         self._watchdog = Watchdog(Path(os.environ.get("CELLWARD_WATCHDOG", WATCHDOG_DEVICE)))
         self._timeout_s = 0.0
@@ -80,7 +81,7 @@ class Blinka(BusioBoard):
 
     def restart(self, stay_out: bool) -> None:
         if stay_out:
-            self.medium.write(start.UPDATE_MARKER, b"")
+            _mark(start.UPDATE_MARKER)
         # Time for the last answer to be read.
         self.sleep_ms(300)
         raise Restarting
@@ -139,7 +140,7 @@ def run() -> bool:
         loop = start.boot(platform, wiring)
         if loop:
             with suppress(OSError):
-                platform.medium.write(RUNNING_MARKER, b"")
+                _mark(RUNNING_MARKER)
             loop.run()
         while start.is_updating(platform):
             platform.sleep_ms(UPDATE_POLL_MS)
@@ -158,6 +159,10 @@ def run() -> bool:
     with suppress(OSError):
         os.remove(RUNNING_MARKER)
     return again
+
+
+def _mark(name: str) -> None:
+    Files(".").write(name, b"")
 
 
 def _interrupt(number: int, _frame: object) -> NoReturn:

@@ -1,13 +1,13 @@
-"""The buses and pins of CircuitPython and of Blinka, which have the same modules for them."""
+"""The buses and pins of CircuitPython and of Blinka, which have the same modules for them.
+
+Those are imported late: Blinka's probe the computer, and a build imports this module too.
+"""
 
 import time
 
-import board
-import busio
-import digitalio
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    import busio
     from microcontroller import Pin
 
     from cellward_device.wiring import PinName, Wiring
@@ -17,6 +17,8 @@ EIO = 5
 
 
 def board_pin(name: "PinName") -> "Pin":
+    import board
+
     pin: Pin | None = getattr(board, str(name), None)
     if pin is None:
         raise ValueError("this board has no pin " + str(name))
@@ -27,6 +29,8 @@ class Line:
     """An input or an output, called as MicroPython's are."""
 
     def __init__(self, name: "PinName") -> None:
+        import digitalio
+
         self.pin = digitalio.DigitalInOut(board_pin(name))
 
     def value(self, level: "int | None" = None) -> int:
@@ -63,8 +67,10 @@ class I2cBus:
             self._bus.deinit()
             self._bus = None
 
-    def _opened(self) -> busio.I2C:
+    def _opened(self) -> "busio.I2C":
         if not self._bus:
+            import busio
+
             wiring = self._wiring
             scl, sda = board_pin(wiring["scl_pin"]), board_pin(wiring["sda_pin"])
             try:
@@ -77,7 +83,7 @@ class I2cBus:
 
 
 class SpiChip:
-    def __init__(self, bus: busio.SPI, select: Line, rate_hz: int, mode: int) -> None:
+    def __init__(self, bus: "busio.SPI", select: Line, rate_hz: int, mode: int) -> None:
         self._bus = bus
         self._select = select
         self._rate_hz = rate_hz
@@ -112,6 +118,8 @@ class BusioBoard:
     def recover_bus(self) -> None:
         if "scl_pin" not in self._wiring:
             return
+        import digitalio
+
         self._i2c.close()
         with digitalio.DigitalInOut(board_pin(self._wiring["scl_pin"])) as clock:
             # Never driven high: a chip may be holding this line too.
@@ -122,6 +130,8 @@ class BusioBoard:
                 self.sleep_ms(1)
 
     def spi(self, prefix: str, mode: int) -> SpiChip:
+        import busio
+
         wiring: dict[str, int] = self._wiring  # type: ignore[assignment]
         clock = wiring[prefix + "sck_pin"]
         if clock not in self._spi_buses:
@@ -139,6 +149,8 @@ class BusioBoard:
         return line
 
     def input(self, pin: "PinName", pull: int) -> Line:
+        import digitalio
+
         line = self._line(pin)
         line.pin.switch_to_input((None, digitalio.Pull.UP, digitalio.Pull.DOWN)[pull])
         return line

@@ -1,21 +1,25 @@
 """The adapter for CircuitPython 9 or later. It needs boot.py to have run."""
 
 import gc
-import os
 import time
 import traceback
 
-import microcontroller
+# First, since only CircuitPython has it: Blinka would answer the next by probing the computer.
 import supervisor
+
+# isort: split
+import microcontroller
 import usb_cdc
 import watchdog
 
-from cellward_device.files import Files
 from cellward_device.on_busio import BusioBoard, board_pin
+from cellward_device.storage.files import Files
+from cellward_device.storage.nvm import Nvm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_device.can.bus import Bus
+    from cellward_device.interfaces import Medium
     from cellward_device.link.standby import Standby
     from cellward_device.loop import Loop
     from cellward_device.wiring import PinName, Wiring
@@ -26,7 +30,6 @@ HALF_OF_TICKS = 1 << 28
 LONGEST_WATCHDOG_MS = 8000
 # Time for a computer to finish with the drive before it goes.
 DRIVE_SETTLES_MS = 2000
-STATE_FOLDER = "cellward_state"
 
 
 class DataPort:
@@ -46,18 +49,6 @@ class DataPort:
         return len(data)
 
 
-class FatFiles(Files):
-    """FAT has no journal. A file that keeps its size is written in place, to spare the tables."""
-
-    def write(self, name: str, data: "bytes | bytearray | memoryview") -> None:
-        path = self._folder + name
-        if STATE_FOLDER not in os.listdir():
-            os.mkdir(STATE_FOLDER)
-        in_place = name in os.listdir(STATE_FOLDER) and os.stat(path)[6] == len(data)
-        with open(path, "r+b" if in_place else "wb") as file:
-            file.write(data)
-
-
 class Converter:
     def __init__(self, pin: "PinName") -> None:
         import analogio
@@ -74,7 +65,8 @@ class CircuitPython(BusioBoard):
     def __init__(self, wiring: "Wiring") -> None:
         super().__init__(wiring)
         self.serial = DataPort()
-        self.medium = FatFiles(STATE_FOLDER + "/")
+        nvm = microcontroller.nvm
+        self.medium: Medium = Nvm(nvm, Files()) if nvm else Files()  # type: ignore[arg-type]
         self._converters: dict[PinName, Converter] = {}
         self._watchdog: watchdog.WatchDogTimer | None = None
 
@@ -103,7 +95,7 @@ class CircuitPython(BusioBoard):
 
     def restart(self, stay_out: bool) -> None:
         if stay_out:
-            Files().write("cellward.update", b"")
+            open("cellward.update", "wb").close()
         # Time for the last answer to leave.
         self.sleep_ms(100)
         microcontroller.reset()

@@ -8,7 +8,7 @@ import time
 import machine
 import micropython
 
-from cellward_device.files import Files
+from cellward_device.storage.files import Files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ class MicroPython:
 
     def restart(self, stay_out: bool) -> None:
         if stay_out:
-            self.medium.write("cellward.update", b"")
+            open("cellward.update", "wb").close()
         # Time for the last answer to leave.
         time.sleep_ms(100)
         machine.reset()

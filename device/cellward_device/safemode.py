@@ -5,8 +5,11 @@ Safe mode would leave the pack off for good, so start again, unless a person ask
 
 import time
 
-import microcontroller
+# First, since only CircuitPython has it.
 import supervisor
+
+# isort: split
+import microcontroller
 import watchdog
 
 if supervisor.runtime.safe_mode_reason != supervisor.SafeModeReason.USER:

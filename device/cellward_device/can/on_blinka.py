@@ -27,7 +27,7 @@ def open_socket() -> socket.socket:
 
 
 class SocketCan:
-    """The socket is opened when it is needed, so an interface that comes late or goes is no harm."""
+    """The socket is opened when it is needed, so the interface may come late, or go."""
 
     def __init__(self) -> None:
         self._socket: socket.socket | None = None

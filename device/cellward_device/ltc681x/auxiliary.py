@@ -67,20 +67,19 @@ class Auxiliary:
         self._status_ms = 0
         chain = self._chain
         lost = chain.clear(codes.CLRSTAT, codes.RDSTATA)
-        chain.convert(codes.ADSTAT, codes.STATUS_US)
-        lost |= chain.read(codes.RDSTATA)
+        chain.command(codes.ADSTAT, codes.STATUS_US)
+        lost |= chain.read(codes.RDSTATA, chain.data)
         end = 0
         for module in range(chain.modules):
             bit = 1 << module
             first = end
             end = end + self._module_cells[module]
+            # A module's cells are lost all together.
+            if chain.silent & bit or cell_mv[first] == NO_READING:
+                continue
             added_mv = 0
-            whole = not chain.silent & bit
             for cell in range(first, end):
                 added_mv += cell_mv[cell]
-                whole = whole and cell_mv[cell] >= 0
-            if not whole:
-                continue
             apart_mv = abs(chain.result(module, 0) * (2 if self._is_6811 else 3) - added_mv)
             failed = lost & bit or apart_mv > added_mv >> SUM_TOLERANCE_BITS
             self.bad_sums = self.bad_sums & ~bit | self._strike(2 * module, failed) << module
@@ -106,7 +105,7 @@ class Auxiliary:
         chain.finish()
         self._begun = False
         group = REFERENCE_SLOT // 3
-        self._lost |= chain.read(codes.READ_AUX[group])
+        self._lost |= chain.read(codes.RDAUXB, chain.data)
         for module in range(chain.modules):
             bit = 1 << module
             self._references[module] = reference = chain.result(module, REFERENCE_SLOT % 3)
@@ -120,7 +119,7 @@ class Auxiliary:
             slot = self._slots[sensor // chain.modules]
             if slot // 3 != group:
                 group = slot // 3
-                self._lost |= chain.read(codes.READ_AUX[group])
+                self._lost |= chain.read(codes.READ_AUX[group], chain.data)
             module = sensor % chain.modules
             self.mc[sensor] = self._thermistor.temperature_mc(
                 0 if self._lost >> module & 1 else chain.result(module, slot % 3),

@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellward_core.ranges import NO_READING
 from cellward_device.ltc681x import codes
 
 TYPE_CHECKING = False
@@ -17,15 +18,24 @@ COLLAPSED_MV = 100
 
 
 class Cells:
-    """`mv` holds NO_RESULT for a cell that was not measured. Taps count from 1, as `open_tap`."""
+    """`mv` holds NO_READING for a cell that was not measured. Taps count from 1, as `open_tap`."""
 
     def __init__(self, chain: "Chain", module_cells: "list[int]", inputs: int) -> None:
         self._chain = chain
         self._module_cells = module_cells
-        self._groups = inputs // 3
-        self.mv = array("h", [codes.NO_RESULT] * sum(module_cells))
-        self._up_mv = array("h", self.mv)
-        self._down_mv = array("h", self.mv)
+        size = len(chain.data)
+        self._data = data = memoryview(bytearray(inputs // 3 * size))
+        self._replies = [data[at : at + size] for at in range(0, len(data), size)]
+        # Where in `_data` each cell's result is, and each unused input's.
+        self._places = array("H")
+        self._unused = array("H")
+        for module, count in enumerate(module_cells):
+            for channel in range(inputs):
+                places = self._places if channel < count else self._unused
+                places.append(channel // 3 * size + 4 + 8 * module + channel % 3 * 2)
+        self.mv = array("i", [NO_READING] * len(self._places))
+        self._up_mv = array("i", self.mv)
+        self._down_mv = array("i", self.mv)
         self.open_tap = 0
         # Pulses that the test has yet to give: up, then down.
         self.pulses_left = 0
@@ -38,10 +48,28 @@ class Cells:
         chain = self._chain
         for attempt in range(2):
             stale = chain.clear(codes.CLRCELL, codes.RDCVA)
-            chain.convert(codes.ADCV, codes.CELLS_US)
+            chain.command(codes.ADCV, codes.CELLS_US)
             if not self._collect(self.mv, stale | distrusted) & ~(distrusted | chain.silent):
-                return
+                break
             chain.fail("the monitor chip does not convert" if attempt else "")
+        data = self._data
+        for at in self._unused:
+            module = at % len(chain.data) - 4 >> 3
+            is_live = 10 * UNUSED_INPUT_MV < data[at + 1] << 8 <= codes.LARGEST_RESULT
+            if is_live and not chain.silent >> module & 1:
+                # Nothing guards that cell, so the pack must not be thought whole.
+                self.forget(self.mv, 1 << module)
+                chain.trouble = "more cells are wired than module_cells says"
+
+    def forget(self, cell_mv: "array[int]", modules: int) -> None:
+        first = 0
+        for count in self._module_cells:
+            if not modules:
+                return
+            for cell in range(first, first + count * (modules & 1)):
+                cell_mv[cell] = NO_READING
+            first += count
+            modules >>= 1
 
     def begin_test(self) -> None:
         self.pulses_left = 2 * PULSES
@@ -55,7 +83,7 @@ class Cells:
         count = (self.pulses_left - 1) % PULSES + 1
         self.untested |= chain.clear(codes.CLRCELL, codes.RDCVA)
         for _ in range(min(count, most)):
-            chain.convert(codes.ADOW_UP if upwards else codes.ADOW_DOWN, codes.CELLS_US)
+            chain.command(codes.ADOW_UP if upwards else codes.ADOW_DOWN, codes.CELLS_US)
             self.pulses_left -= 1
         if count <= most:
             into = self._up_mv if upwards else self._down_mv
@@ -99,30 +127,14 @@ class Cells:
     def _collect(self, into: "array[int]", lost: int) -> int:
         """Returns the modules that gave no whole result."""
         chain = self._chain
-        data = chain.data
-        for group in range(self._groups):
-            lost |= chain.read(codes.READ_CELLS[group])
-            first = 0
-            for module in range(chain.modules):
-                count = self._module_cells[module]
-                at = 4 + 8 * module
-                for channel in range(3 * group, 3 * group + 3):
-                    result = data[at] | data[at + 1] << 8
-                    at += 2
-                    if lost >> module & 1 or result > codes.LARGEST_RESULT:
-                        lost |= 1 << module
-                    elif channel < count:
-                        into[first + channel] = (result + 5) // 10
-                    elif result > 10 * UNUSED_INPUT_MV and into is self.mv:
-                        # Nothing guards that cell, so the pack must not be thought whole.
-                        into[first + count - 1] = codes.NO_RESULT
-                        chain.trouble = "more cells are wired than module_cells says"
-                first += count
-        if lost:
-            first = 0
-            for module in range(chain.modules):
-                end = first + self._module_cells[module]
-                for cell in range(first, end if lost >> module & 1 else first):
-                    into[cell] = codes.NO_RESULT
-                first = end
+        for group in range(len(self._replies)):
+            lost |= chain.read(codes.READ_CELLS[group], self._replies[group])
+        data = self._data
+        places = self._places
+        for cell in range(len(into)):
+            result = data[places[cell]] | data[places[cell] + 1] << 8
+            into[cell] = (result + 5) // 10
+            if result > codes.LARGEST_RESULT:
+                lost |= 1 << (places[cell] % len(chain.data) - 4 >> 3)
+        self.forget(into, lost)
         return lost

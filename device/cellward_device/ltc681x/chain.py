@@ -11,53 +11,47 @@ if TYPE_CHECKING:
 SPI_MODE = 3
 # In one pass, which bounds the time that a dead chain can take.
 RETRIES = 3
+AS_EXPECTED = -1
+
+_table = array("H", range(256))
+for _byte in range(256):
+    _remainder = _byte << 8
+    for _ in range(8):
+        _remainder = _remainder << 1 ^ (codes.POLYNOMIAL if _remainder & 0x8000 else 0)
+    _table[_byte] = _remainder
 
 
-def _pec_table() -> "array[int]":
-    """The 15-bit polynomial 0x4599, kept one bit to the left as it is sent."""
-    table = array("H", range(256))
-    for byte in range(256):
-        remainder = byte << 8
-        for _ in range(8):
-            remainder = remainder << 1 ^ (0x18B32 if remainder & 0x8000 else 0)
-        table[byte] = remainder
-    return table
-
-
-_table = _pec_table()
-
-
-def pec(data: "bytearray | memoryview", start: int, end: int) -> int:
-    """0 for bytes that end in their own PEC."""
-    remainder = 0x20
+def pec(data: memoryview, at: int) -> int:
+    """Of six bytes. Not a loop, since this is much of a pass."""
     table = _table
-    for at in range(start, end):
-        remainder = remainder << 8 & 0xFFFF ^ table[remainder >> 8 ^ data[at]]
-    return remainder
-
-
-def seal(frame: "bytearray | memoryview", start: int, end: int) -> None:
-    code = pec(frame, start, end)
-    frame[end] = code >> 8
-    frame[end + 1] = code & 0xFF
+    rest = codes.PEC_START * 256 ^ table[data[at]]
+    rest = (rest & 0xFF) << 8 ^ table[rest >> 8 ^ data[at + 1]]
+    rest = (rest & 0xFF) << 8 ^ table[rest >> 8 ^ data[at + 2]]
+    rest = (rest & 0xFF) << 8 ^ table[rest >> 8 ^ data[at + 3]]
+    rest = (rest & 0xFF) << 8 ^ table[rest >> 8 ^ data[at + 4]]
+    return (rest & 0xFF) << 8 ^ table[rest >> 8 ^ data[at + 5]]
 
 
 class Chain:
-    """After `read`, module m's six bytes begin at `data[4 + 8 * m]`."""
+    """In a reply, module m's six bytes begin at 4 + 8 * m."""
 
     def __init__(self, platform: "Platform", modules: int) -> None:
         self.platform = platform
         self.modules = modules
         self._spi = platform.spi("", SPI_MODE)
         # With room for one module more than there should be.
-        self._out = out = memoryview(bytearray(b"\xff" * (12 + 8 * modules)))
-        self.data = data = memoryview(bytearray(len(out)))
-        self._pulse = out[4:5], data[:1]
-        self._command = out[:4], data[:4]
-        self._frame = out[:-8], data[:-8]
-        self._began = 0
+        self._long_out = out = memoryview(bytearray(b"\xff" * (12 + 8 * modules)))
+        self._long_in = data = memoryview(bytearray(len(out)))
+        self._pulse_out = out[4:5]
+        self._pulse_in = data[:1]
+        self._command_out = out[:4]
+        self._command_in = data[:4]
+        self._out = out[:-8]
+        self.data = data[:-8]
+        self._blocks = data[4:-8]
+        self._cleared = codes.CLEARED_BLOCK * modules
+        self._began = self.errors = 0
         self._converting = False
-        self.errors = 0
         self.begin_pass()
 
     def begin_pass(self) -> None:
@@ -69,34 +63,43 @@ class Chain:
         self.errors += 1
         self.trouble = self.trouble or trouble
 
-    def wake(self, each_us: int) -> None:
-        """Each pulse reaches one chip further."""
-        for _ in range(self.modules + 1):
-            self._transfer(self._pulse[0], self._pulse[1])
-            self.platform.sleep_us(each_us)
+    def send(
+        self, command: int, out: memoryview, into: memoryview, wake_us: int = codes.FROM_IDLE_US
+    ) -> None:
+        """A port falls idle after 4.3 ms, and the interpreter may pause for longer at any time."""
+        out[0] = command >> 24
+        out[1] = command >> 16 & 0xFF
+        out[2] = command >> 8 & 0xFF
+        out[3] = command & 0xFF
+        try:
+            # Each pulse wakes one chip more.
+            for _ in range(len(out) >> 3 or self.modules):
+                self._spi.transfer(self._pulse_out, self._pulse_in)
+                self.platform.sleep_us(wake_us)
+            self._spi.transfer(out, into)
+        except OSError:
+            # As a chain that is not there.
+            for at in range(len(into)):
+                into[at] = 0xFF
 
-    def send(self, code: int, out: memoryview, into: memoryview) -> None:
-        out[0] = code >> 8
-        out[1] = code & 0xFF
-        seal(out, 0, 2)
-        # A port falls idle after 4.3 ms, and the interpreter may pause for longer at any time.
-        self.wake(codes.FROM_IDLE_US)
-        self._transfer(out, into)
+    def command(self, command: int, wait_us: int = 0) -> None:
+        self.send(command, self._command_out, self._command_in)
+        self.platform.sleep_us(wait_us)
 
-    def command(self, code: int) -> None:
-        self.send(code, self._command[0], self._command[1])
+    def read(self, command: int, into: memoryview, known: "bytes | bytearray" = b"") -> int:
+        """The modules whose reply is damaged or missing.
 
-    def write(self, code: int, frame: memoryview) -> None:
-        self.send(code, frame, self._frame[1])
-
-    def read(self, code: int) -> int:
-        """The modules whose reply is damaged or missing."""
+        AS_EXPECTED if `data` holds blocks that are `known` to be good, which is quickly seen.
+        """
+        wake_us = codes.FROM_IDLE_US
         while True:
-            self.send(code, self._frame[0], self._frame[1])
+            self.send(command, self._out, into, wake_us)
+            if self._blocks == known:
+                return AS_EXPECTED
             bad = 0
-            for module in range(self.modules):
-                if pec(self.data, 4 + 8 * module, 12 + 8 * module):
-                    bad |= 1 << module
+            for at in range(4, len(into), 8):
+                if pec(into, at) != into[at + 6] << 8 | into[at + 7]:
+                    bad |= 1 << (at >> 3)
             if not bad & ~self.silent:
                 return bad
             if not self._retries:
@@ -108,31 +111,29 @@ class Chain:
                 return bad
             self.errors += 1
             self._retries -= 1
-            self.wake(codes.FROM_SLEEP_US)
+            wake_us = codes.FROM_SLEEP_US
 
     def is_longer(self) -> bool:
         """True if a module beyond the last one answers."""
-        self.wake(codes.FROM_SLEEP_US)
-        self.send(codes.RDCFGA, self._out, self.data)
-        return not pec(self.data, len(self.data) - 8, len(self.data))
+        data = self._long_in
+        self.send(codes.RDCFGA, self._long_out, data, codes.FROM_SLEEP_US)
+        return pec(data, len(data) - 8) == data[-2] << 8 | data[-1]
 
     def result(self, module: int, slot: int) -> int:
         at = 4 + 8 * module + 2 * slot
         return self.data[at] | self.data[at + 1] << 8
 
-    def clear(self, code: int, first_group: int) -> int:
+    def clear(self, command: int, first_group: int) -> int:
         """The modules that may still hold old results: no command is ever acknowledged."""
         self.finish()
-        self.command(code)
-        stale = self.read(first_group)
+        self.command(command)
+        stale = self.read(first_group, self.data, self._cleared)
+        if stale == AS_EXPECTED:
+            return 0
         for module in range(self.modules):
-            if self.data[5 + 8 * module] != 0xFF:
+            if self.result(module, 0) != 0xFFFF:
                 stale |= 1 << module
         return stale
-
-    def convert(self, code: int, duration_us: int) -> None:
-        self.command(code)
-        self.platform.sleep_us(duration_us)
 
     def begin_aux(self) -> None:
         self.command(codes.ADAX)
@@ -146,11 +147,3 @@ class Chain:
             platform = self.platform
             if platform.ticks_diff(platform.ticks_ms(), self._began) <= codes.AUX_MS:
                 platform.sleep_ms(codes.AUX_MS)
-
-    def _transfer(self, out: memoryview, into: memoryview) -> None:
-        try:
-            self._spi.transfer(out, into)
-        except OSError:
-            # As a chain that is not there.
-            for at in range(len(into)):
-                into[at] = 0xFF

@@ -4,7 +4,7 @@ DCTO stays 0, so that the chips' watchdog ends any bleeding 2 s after the last c
 """
 
 from cellward_device.ltc681x import codes
-from cellward_device.ltc681x.chain import seal
+from cellward_device.ltc681x.chain import AS_EXPECTED, pec
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 PULL_DOWNS_OFF = 0xF8
 REFON = 0x04
 # The GPIO, DTEN, DCTO and MUTE bits read back as pins and timers, not as written.
-COMPARED = (b"\x05\xff\xff\xff\xff\x0f", b"\xf0\x7f")
+COMPARED = (b"\x05\xff\xff\xff\xff\x0f\0\0", b"\xf0\x7f\0\0\0\0\0\0")
 
 
 class Configuration:
@@ -26,6 +26,8 @@ class Configuration:
         self._module_cells = module_cells
         size = 4 + 8 * chain.modules
         self._frames = [memoryview(bytearray(size)) for _ in range(2 if has_group_b else 1)]
+        # For each group, the last blocks that were found to be right.
+        self._known = [bytearray(size - 4) for _ in self._frames]
         self.set_levels(0, 0, 0)
 
     def set_levels(self, undervoltage_mv: int, overvoltage_mv: int, reference: int) -> None:
@@ -58,11 +60,15 @@ class Configuration:
                 frames[1][at] = channels >> 8 & 0xF0 | 0x0F
                 frames[1][at + 1] = channels >> 16
             for frame in frames:
-                seal(frame, at, at + 6)
+                code = pec(frame, at)
+                frame[at + 6] = code >> 8
+                frame[at + 7] = code & 0xFF
+        self._verified = 0
 
-    def write(self) -> None:
+    def write(self, wake_us: int = codes.FROM_IDLE_US) -> None:
+        chain = self._chain
         for group in range(len(self._frames)):
-            self._chain.write(codes.WRCFGB if group else codes.WRCFGA, self._frames[group])
+            chain.send(codes.WRITE_CONFIGURATION[group], self._frames[group], chain.data, wake_us)
 
     def differing(self) -> int:
         """The modules that answer with anything else."""
@@ -70,13 +76,18 @@ class Configuration:
         data = chain.data
         modules = 0
         for group in range(len(self._frames)):
+            known = self._known[group]
+            is_known = self._verified >> group & 1
+            bad = chain.read(codes.READ_CONFIGURATION[group], data, known if is_known else b"")
+            if bad == AS_EXPECTED:
+                continue
             frame = self._frames[group]
-            masks = COMPARED[group]
-            bad = chain.read(codes.RDCFGB if group else codes.RDCFGA)
-            for module in range(chain.modules):
-                got = 4 + 8 * module
-                sent = len(frame) - 8 - 8 * module
-                for at in range(len(masks)):
-                    if (data[got + at] ^ frame[sent + at]) & masks[at]:
-                        modules |= 1 << module & ~bad
+            for at in range(len(known)):
+                known[at] = data[4 + at]
+                sent = frame[len(frame) - 8 - (at & ~7) + (at & 7)]
+                if (known[at] ^ sent) & COMPARED[group][at & 7]:
+                    modules |= 1 << (at >> 3) & ~bad
+            self._verified &= ~(1 << group)
+            if not modules | bad:
+                self._verified |= 1 << group
         return modules

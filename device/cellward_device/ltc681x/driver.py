@@ -4,7 +4,7 @@ from array import array
 
 from cellward_core.balancing.codes import BLEED
 from cellward_core.protection.sense_wires import ODD_CELLS
-from cellward_core.ranges import MAX_STEP_MS, MAX_TEMPERATURES, NO_READING
+from cellward_core.ranges import MAX_STEP_MS, MAX_TEMPERATURES
 from cellward_device.ltc681x import codes
 from cellward_device.ltc681x.auxiliary import Auxiliary
 from cellward_device.ltc681x.cells import PULSES, Cells
@@ -46,8 +46,7 @@ class Ltc681x(Part):
         self._on_since = self._balanced_ms = self._under_mv = self._over_mv = 0
 
     def open_switches(self) -> None:
-        self._chain.wake(codes.FROM_SLEEP_US)
-        self._stop_bleeding()
+        self._stop_bleeding(codes.FROM_SLEEP_US)
 
     def start(self, settings: "Settings") -> None:
         module_cells = self._wiring["module_cells"]
@@ -143,8 +142,8 @@ class Ltc681x(Part):
         self._configured = self._pulses_due = False
         self.open_switches()
 
-    def _stop_bleeding(self) -> None:
-        self._resting.write()
+    def _stop_bleeding(self, wake_us: int = codes.FROM_IDLE_US) -> None:
+        self._resting.write(wake_us)
         if self._is_on:
             self._is_on = False
             on_ms = self._platform.ticks_diff(self._platform.ticks_ms(), self._on_since)
@@ -185,14 +184,9 @@ class Ltc681x(Part):
             condemned |= cells.untested
             trouble = trouble or "the monitor chip does not test its wires"
         cell_mv = cells.mv
-        end = 0
-        for count in self._wiring["module_cells"]:
-            first = end
-            end = end + count
-            for cell in range(first, end):
-                lost = condemned & 1 or cell_mv[cell] < 0
-                readings.cell_mv[cell] = NO_READING if lost else cell_mv[cell]
-            condemned >>= 1
+        cells.forget(cell_mv, condemned)
+        for cell in range(len(cell_mv)):
+            readings.cell_mv[cell] = cell_mv[cell]
         for sensor in range(len(auxiliary.mc)):
             readings.temperature_mc[sensor] = auxiliary.mc[sensor]
         readings.cells_age_ms = self._age_ms

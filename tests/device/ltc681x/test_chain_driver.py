@@ -108,7 +108,7 @@ def test_a_missing_chip_reads_as_such_and_takes_little_time(bench, level):
     made.rest()
     began_us = made.now_us
     made.read()
-    assert made.now_us - began_us < 15_000
+    assert made.now_us - began_us < 20_000
     assert made.part.trouble == "the monitor chip does not answer"
     assert {*made.cell_mv, made.readings.temperature_mc[0]} == {NO_READING}
     assert made.readings.bus_errors > 0

@@ -8,6 +8,7 @@ import pytest
 from cellward.simulation.ina228 import Ina228Model
 from cellward.simulation.ltc681x import Ltc681xModel
 from cellward.simulation.ltc681x_chain import Ltc681xChain
+from cellward_core.ranges import NO_READING
 from cellward_device import ina228
 from cellward_device.ltc681x import codes, driver
 from cellward_device.ltc681x.auxiliary import Auxiliary
@@ -77,12 +78,13 @@ def scripted(bench, modules, *script):
 def test_the_driver_sends_the_commands(bench, ltc):
     made, chain, sent = scripted(bench, 1)
     for vector in ltc("command"):
-        chain.command(code_of(vector["meaning"]))
+        chain.command(codes._command(code_of(vector["meaning"])))
         assert sent.pop() == blocks(vector)[0]
     made.start(driver).read()
-    Cells(chain, [18], 18).pulse(1)
-    made.part._cells.begin_test()
-    made.part._cells.pulse(1)
+    cells = Cells(chain, [18], 18)
+    cells.begin_test()
+    cells.pulse(100)
+    cells.pulse(100)
     for vector in ltc("command"):
         is_used = vector["meaning"]["name"] != "DIAGN" and not vector["meaning"].get("DCP")
         assert (blocks(vector)[0] in [frame[:4] for frame in sent]) == is_used
@@ -99,17 +101,17 @@ def test_the_driver_decodes_cells_and_rejects_a_flipped_pec(bench, ltc):
             cells.measure(0)
             got = [mv for cell, mv in enumerate(cells.mv) if 0 <= cell % 18 - first < 3]
             whole = reply == b"".join(replies)
-            assert got == (expected if whole else expected[:-3] + [codes.NO_RESULT] * 3)
+            assert got == (expected if whole else expected[:-3] + [NO_READING] * 3)
 
 
 def test_the_driver_judges_data_blocks_and_takes_no_voltage_from_them(bench, ltc):
     command = blocks(ltc("RDCVA")[0])[0]
     for vector in ltc("data block"):
         _, chain, _ = scripted(bench, 1, command, blocks(vector)[0])
-        assert (chain.read(codes.RDCVA) == 0) == vector["meaning"]["pec_ok"]
+        assert (chain.read(codes.RDCVA, chain.data) == 0) == vector["meaning"]["pec_ok"]
         cells = Cells(chain, [18], 18)
         cells.measure(0)
-        assert set(cells.mv) == {codes.NO_RESULT}
+        assert set(cells.mv) == {NO_READING}
 
 
 def test_the_driver_decodes_the_status(bench, ltc, monkeypatch):

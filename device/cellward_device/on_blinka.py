@@ -18,7 +18,7 @@ from cellward_device.storage.files import Files
 from cellward_device.waking import wait_for_a_charger
 
 if TYPE_CHECKING:
-    from cellward_device.interfaces import Analog
+    from cellward_device.interfaces import Analog, Medium, Serial
     from cellward_device.wiring import PinName, Wiring
 
 PORT_LINK = "cellward.port"
@@ -47,8 +47,8 @@ class Blinka(BusioBoard):
 
     def __init__(self, wiring: "Wiring") -> None:
         super().__init__(wiring)
-        self.serial = Terminal(Path(PORT_LINK))
-        self.medium = Files()
+        self.serial: Serial = Terminal(Path(PORT_LINK))
+        self.medium: Medium = Files()
         self._crashed = Path(RUNNING_MARKER).exists()
         self._watchdog = Watchdog(Path(os.environ.get("CELLWARD_WATCHDOG", WATCHDOG_DEVICE)))
         self._timeout_s = 0.0

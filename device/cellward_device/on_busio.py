@@ -121,13 +121,14 @@ class BusioBoard:
         import digitalio
 
         self._i2c.close()
-        with digitalio.DigitalInOut(board_pin(self._wiring["scl_pin"])) as clock:
-            # Never driven high: a chip may be holding this line too.
-            for _ in range(RECOVERY_PULSES):
-                clock.switch_to_output(False)
-                self.sleep_ms(1)
-                clock.switch_to_input()
-                self.sleep_ms(1)
+        clock = digitalio.DigitalInOut(board_pin(self._wiring["scl_pin"]))
+        # Never driven high: a chip may be holding this line too.
+        for _ in range(RECOVERY_PULSES):
+            clock.switch_to_output(False)
+            self.sleep_ms(1)
+            clock.switch_to_input()
+            self.sleep_ms(1)
+        clock.deinit()
 
     def spi(self, prefix: str, mode: int) -> SpiChip:
         import busio

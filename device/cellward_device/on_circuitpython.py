@@ -19,7 +19,7 @@ from cellward_device.storage.nvm import Nvm
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_device.can.bus import Bus
-    from cellward_device.interfaces import Medium
+    from cellward_device.interfaces import Medium, Serial
     from cellward_device.link.standby import Standby
     from cellward_device.loop import Loop
     from cellward_device.wiring import PinName, Wiring
@@ -64,7 +64,7 @@ class CircuitPython(BusioBoard):
 
     def __init__(self, wiring: "Wiring") -> None:
         super().__init__(wiring)
-        self.serial = DataPort()
+        self.serial: Serial = DataPort()
         nvm = microcontroller.nvm
         self.medium: Medium = Nvm(nvm, Files()) if nvm else Files()  # type: ignore[arg-type]
         self._converters: dict[PinName, Converter] = {}

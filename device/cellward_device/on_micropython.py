@@ -12,7 +12,10 @@ from cellward_device.storage.files import Files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from cellward_device.can.bus import Bus
+    from cellward_device.interfaces import Medium, Serial
     from cellward_device.link.standby import Standby
     from cellward_device.loop import Loop
     from cellward_device.wiring import PinName, Wiring
@@ -85,9 +88,9 @@ class MicroPython:
         self._wiring = wiring
         self._i2c: machine.I2C | None = None
         self._watchdog: machine.WDT | None = None
-        self.serial = Console()
-        self.medium = Files()
-        self.ticks_ms = time.ticks_ms
+        self.serial: Serial = Console()
+        self.medium: Medium = Files()
+        self.ticks_ms: Callable[[], int] = time.ticks_ms  # type: ignore[assignment]
         self.ticks_diff = time.ticks_diff
         self.sleep_ms = time.sleep_ms
         self.sleep_us = time.sleep_us
@@ -160,7 +163,7 @@ class MicroPython:
 
     def input(self, pin: "PinName", pull: int) -> "machine.Pin":
         pulls = (None, machine.Pin.PULL_UP, machine.Pin.PULL_DOWN)
-        return machine.Pin(pin, machine.Pin.IN, pulls[pull])
+        return machine.Pin(pin, machine.Pin.IN, pulls[pull])  # type: ignore[arg-type]
 
     def analog(self, pin: "PinName") -> "machine.ADC":
         converter = machine.ADC(machine.Pin(pin))
@@ -176,7 +179,8 @@ class MicroPython:
 
     def read_file(self, name: str) -> bytes:
         with open(name, "rb") as file:
-            return file.read()
+            data: bytes = file.read()
+        return data
 
 
 def main() -> None:

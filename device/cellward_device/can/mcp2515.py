@@ -117,13 +117,15 @@ class Mcp2515:
 
     def _is_running(self) -> bool:
         """A chip that has reset is in configuration mode; an absent one reads all 0 or all 1."""
-        was_ready, self._ready = self._ready, False
+        was_ready = self._ready
+        self._ready = False
         mode = self._read(CANSTAT, 1) & MODE_BITS
         if mode == CONFIGURATION_MODE:
             self._ready = self._program()
         elif was_ready and mode == NORMAL_MODE:
             self._read(CNF3, 3)
-            got, timing = self._in, self._timing
+            got = self._in
+            timing = self._timing
             self._ready = got[2] == timing[0] and got[3] == timing[1] and got[4] == timing[2]
         if not self._ready:
             self._reset()

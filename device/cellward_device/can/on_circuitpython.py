@@ -13,6 +13,7 @@ class Canio:
     def __init__(self, tx_pin: "Pin", rx_pin: "Pin", bit_rate: int) -> None:
         self._pins = tx_pin, rx_pin
         self._bit_rate = bit_rate
+        self._may_try = True
         self._open()
 
     def send(self, identifier: int, extended: bool, data: bytearray, length: int) -> bool:

@@ -287,6 +287,9 @@ FAULTS = (
     Fault("reset_loop", s.RESET_LOOP, DISCONNECT, BOTH, INTERNAL,
           "The board keeps resetting. Check its supply, then clear the fault.",
           traits=LATCHES),
+    Fault("state_lost", s.STATE_LOST, DISCONNECT, BOTH, INTERNAL,
+          "What was saved is lost, and any latch with it. Inspect the pack, then clear the fault.",
+          traits=LATCHES),
 )
 # fmt: on
 FAULT_COUNT = len(FAULTS)

@@ -50,8 +50,8 @@ class Readings(Record):
     bus_errors = integer(0)
     # 1 where this step began more than a whole step late.
     overrun = integer(0, 1)
-    # 1 while the latest attempt to save has failed.
-    storage_failed = integer(0, 1)
+    # 1 while the latest attempt to save has failed; 2 at a start that found the saved state lost.
+    storage_failed = integer(0, 2)
     # Time since a frame came from the inverter, charger or vehicle.
     can_age_ms = integer(0)
     # From a CAN charger: its own fault bits, and the voltage at its output.

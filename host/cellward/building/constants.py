@@ -9,6 +9,8 @@ from importlib import import_module
 from types import ModuleType
 
 PACKAGES = ("cellward_core", "cellward_device")
+# Importing these would start the firmware, or probe this computer for pins.
+BOARD_ONLY = ("main", "boot", "safemode", "on_", "busio_board")
 
 
 def inline_constants(tree: ast.Module, module_name: str) -> None:
@@ -24,7 +26,7 @@ def _names_of(tree: ast.Module, module_name: str) -> dict[str, object]:
     """An adapter cannot be imported here, so run only its imports of ours and its constants."""
     names: dict[str, object] = {}
     try:
-        if module_name.rpartition(".")[2] != "main":
+        if not module_name.rpartition(".")[2].startswith(BOARD_ONLY):
             return vars(import_module(module_name))
     except ImportError as error:
         if str(error.name).startswith(PACKAGES):

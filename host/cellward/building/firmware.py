@@ -11,6 +11,7 @@ from pathlib import Path
 from cellward.boards import Board
 from cellward.building.board_source import board_source, locate
 from cellward.building.constants import PACKAGES
+from cellward.building.step_pieces import step_pieces
 from cellward.building.wiring_file import WIRING_FILE, device_wiring
 from cellward.errors import InputError
 from cellward.lowering import Form, lower
@@ -26,13 +27,17 @@ def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes
     """Contents by path on the board. The same board and choices always give the same bytes."""
     wiring = device_wiring(board, settings)
     files = {ENTRY_FILES[board.platform]: _entry_source(board.platform)}
-    if board.platform == "circuitpython" and locate("cellward_device/boot.py").is_file():
-        files["boot.py"] = board_source("cellward_device/boot.py")
+    if board.platform == "circuitpython":
+        files |= {
+            name: board_source(f"cellward_device/{name}") for name in ("boot.py", "safemode.py")
+        }
     # The firmware imports its parts by the names in the wiring.
     roots = [*files.values(), *(f"import {part}" for part in wiring["parts"])]
     sources = _imported_sources("\n".join(roots))
     forms: dict[str | None, Form] = {None: "bytecode", "x64": "viper64"}
     sources[f"{STEP_MODULE}.py"] = step_source(forms.get(board.architecture, "viper32"), settings)
+    if board.platform == "circuitpython":
+        sources |= step_pieces(sources.pop(f"{STEP_MODULE}.py"))
     files[WIRING_FILE] = json.dumps(wiring) + "\n"
     if board.architecture is None:
         # CircuitPython has an .mpy format of its own.

@@ -44,6 +44,7 @@ CONDITIONS = {
     signals.CHARGER_FAILED: "the charger's fault bits, or its silence",
     signals.BUS_ERRORS: "over three failed exchanges in quick succession",
     signals.STORAGE_FAILED: "a save failed",
+    signals.STATE_LOST: "no saved copy of the state is whole",
     signals.OVERRUN: "a step began a whole step late",
     signals.RESET_LOOP: "three crashes, each within 10 min of the last",
     **dict.fromkeys(

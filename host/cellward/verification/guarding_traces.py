@@ -127,6 +127,7 @@ def sensors_fail() -> Recording:
     for name in ("bus_errors", "storage_failed", "overrun", "crashed"):
         script.hold(5, 0.1, **{name: 1})
         script.recover(20)
+    script.fault(1, 1, storage_failed=2)
     for place in range(ALARM_COUNT):
         script.hold(3, 0.1)["alarms"][:, place] = 1 if place & 1 else NO_READING
         script.recover(1)

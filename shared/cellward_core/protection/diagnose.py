@@ -109,7 +109,8 @@ def watch_the_board(bms: Bms) -> None:
         measured.signals[signals.BUS_ERRORS] = 0
     status.overrun_count = status.overrun_count + readings.overrun & COUNTER_MASK
     measured.signals[signals.OVERRUN] = readings.overrun
-    measured.signals[signals.STORAGE_FAILED] = readings.storage_failed
+    measured.signals[signals.STORAGE_FAILED] = readings.storage_failed & 1
+    measured.signals[signals.STATE_LOST] = readings.storage_failed >> 1
 
 
 def count_crashes(bms: Bms) -> None:

@@ -185,6 +185,7 @@ CASES = {
 
     "bus_errors": Case({"bus_errors": 1}, 4000, WARNING, hold_ms=60_000, step_ms=1000),
     "storage_failed": Case({"storage_failed": 1}, 0, WARNING),
+    "state_lost": Case({"storage_failed": 2}, 0, NOTHING, {"storage_failed": 1}, **LATCHED),
     "loop_overrun": Case({"overrun": 1}, 0, WARNING, hold_ms=60_000, **SLOW),
     "reset_loop": Case({"crashed": 1}, 300, NOTHING, **LATCHED),
 }

@@ -130,7 +130,8 @@ CAUSES = {
 
 
 def test_every_fault_has_a_cause():
-    assert sorted(" ".join(CAUSES).split()) == sorted(fault.name for fault in FAULTS)
+    # Nothing in the world destroys what was saved; the storage's own tests do.
+    assert sorted([*" ".join(CAUSES).split(), "state_lost"]) == sorted(fault.name for fault in FAULTS)
 
 
 @pytest.mark.long

@@ -39,7 +39,7 @@ def test_a_page_is_small_offline_and_keeps_names_as_text():
     assert len(html) < 5e6
 
 
-@pytest.mark.parametrize("name", ["settings.md", "faults.md"])
+@pytest.mark.parametrize("name", ["settings.md", "faults.md", "wiring.md"])
 def test_the_reference_pages_are_current(name):
     committed = (Path(__file__).parents[2] / "docs" / name).read_text()
     assert committed == reference.pages()[name], "run: python -m cellward.reports.reference"

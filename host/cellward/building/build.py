@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward import __version__
+from cellward.board.nameplate import nameplate_file
 from cellward.boards.fit import shortfalls
 from cellward.building.dbc import DBC_NAME, dbc_text
 from cellward.building.firmware import firmware_files
@@ -62,7 +63,7 @@ def data_files(pack: Pack) -> dict[str, bytes]:
     data = image.encode(pack.settings, compile_tables(pack.model).words)
     # What the board will do at boot must work here first.
     configure(*image.decode(data))
-    return {IMAGE_NAME: data}
+    return dict([(IMAGE_NAME, data), nameplate_file(pack.model.chemistry)])
 
 
 def _mark_the_build(files: dict[str, bytes]) -> None:

@@ -1,4 +1,4 @@
-"""The reference pages, from the settings schema and the fault table.
+"""The reference pages, from the settings schema, the fault table and the board files.
 
 `python -m cellward.reports.reference` rewrites them in docs/.
 """
@@ -14,6 +14,7 @@ from cellward.pack.defaults import SHORT_CIRCUIT_FACTOR, default_settings
 from cellward.pack.layout import HOMES, key_of
 from cellward.pack.ratings import BOUNDS
 from cellward.pack.units import meaning_of, user_unit
+from cellward.reports.wiring_tables import wiring_sections
 from cellward_core import faults, signals
 from cellward_core.configure import CURRENT_LIMITS
 from cellward_core.ranges import MAX_C_RATE
@@ -54,7 +55,16 @@ CONDITIONS = {
 
 
 def pages() -> dict[str, str]:
-    return {"settings.md": _settings_page(), "faults.md": _faults_page()}
+    wiring = [
+        f"# Wiring\n\n{GENERATED}",
+        "Read [boards.md](boards.md) first. `[hardware]` in pack.toml overrides any entry.",
+        *wiring_sections(),
+    ]
+    return {
+        "settings.md": _settings_page(),
+        "faults.md": _faults_page(),
+        "wiring.md": "\n\n".join(wiring) + "\n",
+    }
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

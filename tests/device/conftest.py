@@ -4,6 +4,7 @@ import pytest
 
 from cellward.boards import load_board
 from cellward.building.tables import compile_tables
+from cellward.building.wiring_file import device_wiring
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
 from cellward.runtimes import stepper
@@ -11,7 +12,7 @@ from cellward.simulation.plant import Cells, Plant
 from cellward.simulation.rig import Rig
 from cellward.simulation.sensors import Sensors
 from cellward_core.faults import DISCONNECT, active_faults
-from cellward_core.image import encode
+from cellward_core.image import decode, encode
 
 SETTINGS = {
     "cell_count": 4,
@@ -58,6 +59,7 @@ class Bench(Rig):
 
     def restart(self):
         self.loop = self.boot(self.image, stepper("fast"))
+        self.driver = self.front_end.parts[0]
 
     def run(self, seconds):
         end_ms = self.time_ms + 1000 * seconds
@@ -87,12 +89,13 @@ class Bench(Rig):
 
 @pytest.fixture
 def make_bench(make_image):
-    def make(soc=0.5, wiring=None, first_tick=0, settle_s=2, **settings):
+    def make(soc=0.5, wiring=None, settle_s=2, **settings):
         count = (SETTINGS | settings)["cell_count"]
         plant = Plant(builtin_model("lfp"), Cells(count, 20, soc))
         board = load_board("pico").with_wiring(wiring or {})
-        bench = Bench(board, plant, Sensors(count, 20, 2), first_tick=first_tick)
-        bench.image = make_image(**settings)
+        image = make_image(**settings)
+        bench = Bench(device_wiring(board, decode(image)[0]), plant, Sensors(count, 20, 2))
+        bench.image = image
         bench.restart()
         bench.run(settle_s)
         return bench

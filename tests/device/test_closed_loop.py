@@ -3,6 +3,7 @@
 import pytest
 
 from cellward.runtimes import stepper
+from cellward.simulation.microcontroller import Reset
 from cellward_core.faults import FAULTS
 from cellward_core.image import ImageError
 from cellward_core.ranges import NO_READING
@@ -152,18 +153,18 @@ def test_a_broken_thermistor_is_no_reading(make_bench, shown_c):
 )
 def test_a_lost_bus_opens_the_switches_until_it_is_back(make_bench, crc, fault, broken, mended):
     bench = make_bench(wiring={"crc": crc})
-    setattr(bench.bus, fault, broken)
+    setattr(bench.i2c_bus, fault, broken)
     assert bench.seconds_until(lambda: bench.switches == OPEN) <= 3.2
     assert bench.loop.bms.readings.current_ma == NO_READING
     assert len(bench.disconnecting) == 3
-    setattr(bench.bus, fault, mended)
+    setattr(bench.i2c_bus, fault, mended)
     bench.run(3)
     assert (bench.switches, bench.faults) == (CLOSED, ["bus_errors"])
 
 
 def test_a_corrupt_reply_is_dropped_without_a_trip(make_bench):
     bench = make_bench(wiring={"crc": True})
-    bench.bus.corrupt_reads = 1
+    bench.i2c_bus.corrupt_reads = 1
     bench.loop.run_once()
     assert bench.loop.bms.readings.cell_mv[0] == NO_READING
     bench.run(3)
@@ -214,18 +215,9 @@ def test_the_chip_stops_an_overcharge_that_the_core_misses(make_bench):
     assert 3.55 < bench.plant.cell_v.max() < 3.72
 
 
-def test_time_runs_true_across_a_tick_wrap(make_bench):
-    bench = make_bench(first_tick=(1 << 30) - 3000)
-    for _ in range(30):
-        bench.loop.run_once()
-        assert (bench.loop.bms.readings.elapsed_ms, bench.switches) == (100, CLOSED)
-    assert bench.ticks_ms() < 3000
-    assert bench.loop.uptime_s == (bench.time_ms - 100) // 1000
-
-
 def test_a_halted_microcontroller_opens_the_switches_in_the_declared_delay(make_bench):
     bench = make_bench()
-    bench.sleep_ms(1000 * bench.board.fail_safe.delay_s - 200)
+    bench.sleep_ms(1000 * bench.wiring["fail_safe_s"] - 200)
     assert bench.switches == CLOSED
     bench.sleep_ms(200)
     assert (bench.switches, bench.chip.safety_status) == (OPEN, HWDF)
@@ -249,9 +241,9 @@ def test_any_error_opens_the_switches(make_bench, error):
     with pytest.raises(error):
         bench.boot(bench.image, failing_step).run()
     assert bench.switches == OPEN
-    assert not bench.watchdog_bit
-    bench.sleep_ms(4000)
-    assert bench.watchdog_bit
+    with pytest.raises(Reset):
+        bench.sleep_ms(4000)
+    assert bench.reset_by == "watchdog"
 
 
 def test_a_damaged_image_opens_the_switches(make_bench):

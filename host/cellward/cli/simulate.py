@@ -1,6 +1,10 @@
 """`cellward simulate`."""
 
+import math
+import sys
+from contextlib import suppress
 from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,10 +14,16 @@ from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
 
 if TYPE_CHECKING:
+    from cellward.pack.pack_file import Pack
     from cellward.simulation.scenario.judge import Finding
     from cellward.simulation.scenario.reader import Trial
 
 DEFAULT_OUT = Path("cellward-simulation")
+
+
+class Runtime(StrEnum):
+    fast = "fast"
+    micropython = "micropython"
 
 
 def command(
@@ -34,6 +44,25 @@ def command(
     names: Annotated[
         bool, typer.Option("--names", help="List the names that expectations can use.")
     ] = False,
+    serve: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PORT",
+            min=0,
+            max=65535,
+            help="Be a board on this port of 127.0.0.1, until Ctrl-C. 0 takes any that is free.",
+        ),
+    ] = None,
+    drive: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="With --serve: keep the board's files here, as its drive."
+        ),
+    ] = None,
+    runtime: Annotated[
+        Runtime,
+        typer.Option(help="micropython runs the built firmware there, on the short tier."),
+    ] = Runtime.fast,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a pack through a scenario, in closed loop, and check what is expected of it.
@@ -44,8 +73,19 @@ def command(
     if [pack is not None, suite, copy is not None, names].count(True) != 1 or (only and not suite):
         remedy = "Give pack.toml and perhaps a scenario; or --suite, --copy DIR or --names."
         raise InputError("cellward simulate", "It needs exactly one thing to do.", remedy)
-    if pack is not None:
-        _run_one(pack, scenario, out or DEFAULT_OUT, as_json)
+    refusals = {
+        "--serve and --runtime need a pack file or a scenario.": pack is None
+        and (serve is not None or runtime != Runtime.fast),
+        "--serve writes no report, so it takes no --out.": serve is not None and out,
+        "--drive goes with --serve, and without --runtime.": drive
+        and (serve is None or runtime != Runtime.fast),
+    }
+    for problem in filter(refusals.get, refusals):
+        raise InputError("cellward simulate", problem, "See cellward simulate --help.")
+    if pack is not None and serve is not None:
+        _serve(pack, scenario, serve, drive, runtime, as_json)
+    elif pack is not None:
+        _run_one(pack, scenario, out or DEFAULT_OUT, runtime, as_json)
     elif suite:
         _run_suite(only, out, as_json)
     elif copy is not None:
@@ -65,39 +105,75 @@ def command(
             print("\n".join(catalogue()))
 
 
-def _trial(first: Path, second: Path | None, out: Path) -> "tuple[Trial, dict[str, str]]":
-    """With the text of any file that was made up for it."""
+def _given(first: Path, second: Path | None, tier: str | None) -> "tuple[Pack, Trial | None]":
     from cellward.pack.pack_file import interpret
     from cellward.pack.toml_file import read_toml
-    from cellward.simulation.scenario.ordinary_days import NAME, ordinary_days
-    from cellward.simulation.scenario.reader import load_trial, parse_trial
+    from cellward.simulation.scenario.reader import load_trial
 
     file = read_toml(first)
     if "phase" in file.content:
         if second is None:
-            return load_trial(first), {}
+            trial = load_trial(first, tier=tier)
+            return trial.pack, trial
         remedy = "Give the pack first, then the scenario."
         raise InputError(first, "This is a scenario, not a pack file.", remedy)
     pack = interpret(file)
-    if second is not None:
-        return load_trial(second, pack), {}
+    if second is None:
+        return pack, None
+    trial = load_trial(second, pack, tier)
+    return trial.pack, trial
+
+
+def _serve(
+    first: Path, second: Path | None, port: int, drive: Path | None, runtime: str, as_json: bool
+) -> None:
+    from cellward.simulation.virtual_board import VirtualBoard
+
+    pack, trial = _given(first, second, "short")
+    for warning in pack.warnings:
+        note(f"Warning: {warning}")
+    with working("Starting the virtual board"):
+        board = VirtualBoard(pack, trial and trial.scenario, port, drive=drive, runtime=runtime)
+    with suppress(KeyboardInterrupt), board:
+        if as_json:
+            print_json({"port": board.port, "board": pack.board.name, "drive": drive})
+        else:
+            print(f"A simulated {pack.board.name} board is running. Ctrl-C stops it. Try:")
+            print(f"  cellward monitor --port {board.port}")
+        sys.stdout.flush()
+        board.wait(math.inf)
+
+
+def _trial(
+    first: Path, second: Path | None, out: Path, runtime: str
+) -> "tuple[Trial, dict[str, str]]":
+    """With the text of any file that was made up for it."""
+    from cellward.simulation.scenario.ordinary_days import NAME, ordinary_days
+    from cellward.simulation.scenario.reader import parse_trial
+
+    pack, trial = _given(first, second, "short" if runtime == Runtime.micropython else None)
+    if trial:
+        return trial, {}
+    if runtime == Runtime.micropython:
+        problem = "Three days would take hours on MicroPython."
+        raise InputError("--runtime", problem, "Give a scenario of a few minutes.")
     text = ordinary_days(pack)
     # One that is there already may have been edited.
     return parse_trial(out / NAME, text, pack), {} if (out / NAME).exists() else {NAME: text}
 
 
-def _run_one(first: Path, second: Path | None, out: Path, as_json: bool) -> None:
+def _run_one(first: Path, second: Path | None, out: Path, runtime: str, as_json: bool) -> None:
     from cellward.reports.simulate import verdict
     from cellward.simulation.scenario.folder import LOG, REPORT, check_folder, write_folder
     from cellward.simulation.scenario.outcome import run_trial
     from cellward.simulation.scenario.suite import result_of
 
-    trial, others = _trial(first, second, out)
+    trial, others = _trial(first, second, out, runtime)
     for warning in trial.pack.warnings:
         note(f"Warning: {warning}")
     check_folder(trial, out)
     with working("Simulating"):
-        outcome = run_trial(trial)
+        outcome = run_trial(trial, runtime=runtime)
         write_folder(outcome, out, others)
     for line in outcome.notes:
         note(f"Note: {line}")

@@ -3,6 +3,7 @@
 import errno
 import os
 from collections.abc import Callable
+from pathlib import Path
 
 
 class Flash:
@@ -16,6 +17,13 @@ class Flash:
         self.cut_after_bytes: int | None = None
         self.written_bytes = 0
         self._cut_power = cut_power
+        self._folder: Path | None = None
+
+    def keep_in(self, folder: Path) -> None:
+        """Take the pieces that are there, and write all later ones there too."""
+        self._folder = folder
+        if folder.is_dir():
+            self.pieces = {one.name: one.read_bytes() for one in folder.iterdir() if one.is_file()}
 
     def admit(self, count: int) -> int:
         """How many of so many bytes are written before the power fails. Raises OSError."""
@@ -37,6 +45,9 @@ class Flash:
         """In place, so that a cut leaves the piece torn."""
         whole = bytes(data)
         self.pieces[name] = whole[: self.admit(len(whole))]
+        if self._folder:
+            self._folder.mkdir(exist_ok=True)
+            (self._folder / name).write_bytes(self.pieces[name])
 
 
 ERRORS = {"storage_fails": errno.EROFS, "storage_full": errno.ENOSPC}

@@ -6,12 +6,14 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
 from typing import Self, TypeVar
 
 from cellward.pack.pack_file import Pack
+from cellward.simulation.firmware.hosted import HostedFirmware
 from cellward.simulation.loopback import Loopback
 from cellward.simulation.run import Restart
 from cellward.simulation.scenario.injection import Injection
@@ -61,7 +63,8 @@ class VirtualBoard:
         except BaseException:
             self._cable.close()
             raise
-        self.tier.firmware.drive = drive
+        if isinstance(self.tier.firmware, HostedFirmware):
+            self.tier.firmware.drive = drive
         self.tier.between_ticks = self._between_ticks
         self._requests: queue.SimpleQueue[tuple[Callable[[], object], Future[object]]]
         self._requests = queue.SimpleQueue()
@@ -88,13 +91,6 @@ class VirtualBoard:
         self.tier.timeline.is_over = True
         self._thread.join()
         self._ended.result()
-
-    def serve(self) -> None:
-        """In this thread, until it is interrupted."""
-        try:
-            self.tier.play()
-        finally:
-            self._cable.close()
 
     def call(self, action: Callable[[], Value]) -> Value:
         """Do this in the simulation's thread, between two ticks."""
@@ -141,7 +137,8 @@ class VirtualBoard:
 
     def _serve_in_thread(self) -> None:
         try:
-            self.serve()
+            with closing(self._cable):
+                self.tier.play()
         except BaseException as error:
             self._ended.set_exception(error)
         else:

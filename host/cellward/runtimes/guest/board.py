@@ -224,10 +224,11 @@ def watch_the_step():
         host.ask("before_step")
         host.unlock()
         places = struct.unpack("<" + "i" * (len(host.data) // 4), host.data)
-        before = [memory[place] for place in places]
+        # A comprehension would make `memory` a cell, which each call must allocate.
+        before = list(places)
+        for at, place in enumerate(places):
+            before[at], memory[place] = memory[place], 1
         host.relock()
-        for place in places:
-            memory[place] = 1
         core(memory)
         host.ask("after_step", 0, 0, memory)
         for at in range(len(places)):

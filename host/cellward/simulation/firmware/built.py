@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from cellward import runtimes
+from cellward.board.stored import FOLDER
 from cellward.building.build import data_files
 from cellward.building.firmware import firmware_files
 from cellward.errors import InputError
@@ -52,7 +53,9 @@ class BuiltFirmware:
         # The end of what the firmware has printed.
         self.console = b""
         self._tier = tier
-        self._incoming: dict[str, bytes | None] = {**built_files(tier.pack), **stored_pieces(tier)}
+        self._incoming: dict[str, bytes | None] = dict(built_files(tier.pack))
+        pieces = stored_pieces(tier.pack, tier.scenario.stored_soc)
+        self.copy({f"{FOLDER}/{name}": piece for name, piece in pieces.items()})
 
     def copy(self, files: Mapping[str, bytes | None]) -> None:
         """Write these, or remove those that are None, before the next start."""

@@ -7,8 +7,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from cellward.board.stored import FOLDER
 from cellward.building.build import data_files
 from cellward.building.wiring_file import WIRING_FILE
+from cellward.files import all_or_nothing
 from cellward.runtimes import stepper
 from cellward.simulation.firmware.stored_soc import stored_pieces
 from cellward_device import start
@@ -35,14 +37,14 @@ class HostedFirmware:
         tier.controller.files = data_files(tier.pack) | {
             WIRING_FILE: json.dumps(tier.wiring).encode()
         }
-        tier.controller.flash.pieces = stored_pieces(tier)
+        tier.controller.flash.pieces = stored_pieces(tier.pack, tier.scenario.stored_soc)
 
     @contextmanager
     def installed(self) -> Iterator[None]:
         if self.drive and not (self.drive / start.IMAGE_FILE).exists():
-            self.drive.mkdir(parents=True, exist_ok=True)
-            for name, content in self._tier.controller.files.items():
-                (self.drive / name).write_bytes(content)
+            with all_or_nothing() as outputs:
+                for name, content in self._tier.controller.files.items():
+                    outputs.write(self.drive / name, content)
         yield
 
     def run(self, stays_out: bool) -> None:
@@ -52,6 +54,7 @@ class HostedFirmware:
             if stays_out:
                 (self.drive / start.UPDATE_MARKER).touch()
             controller.files = _files_in(self.drive)
+            controller.flash.keep_in(self.drive / FOLDER)
         elif stays_out:
             controller.files[start.UPDATE_MARKER] = b""
         runner = start.boot(controller, self._tier.wiring, self._step_module)

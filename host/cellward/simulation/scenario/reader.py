@@ -31,13 +31,14 @@ class Trial:
         return self.file.path.stem
 
 
-def load_trial(path: Path, pack: Pack | None = None) -> Trial:
-    """Without `pack`, on the pack file that the scenario names."""
-    return parse_trial(path, read_text(path, MAX_BYTES), pack)
+def load_trial(path: Path, pack: Pack | None = None, tier: str | None = None) -> Trial:
+    """Without `pack`, on the pack file that the scenario names. `tier` overrules its own."""
+    return parse_trial(path, read_text(path, MAX_BYTES), pack, tier)
 
 
-def parse_trial(path: Path, text: str, pack: Pack | None = None) -> Trial:
+def parse_trial(path: Path, text: str, pack: Pack | None = None, tier: str | None = None) -> Trial:
     file, scenario = parse_scenario(path, text)
+    scenario = scenario.model_copy(update={"tier": tier or scenario.tier})
     if pack is None:
         if scenario.pack is None:
             remedy = f"Give one: cellward simulate pack.toml {path.name}"

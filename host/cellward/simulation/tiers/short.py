@@ -14,6 +14,7 @@ from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.orders import take_limits
 from cellward.simulation.stepping.rows import note_step
 from cellward.simulation.tiers.bus_faults import BusFaults
+from cellward.simulation.tiers.can_peer import CanPeer
 from cellward.simulation.tiers.chip_board import board_for
 from cellward.simulation.tiers.terminals import Terminals
 from cellward.simulation.tiers.tier import RESETS, Tier
@@ -29,6 +30,8 @@ STEP_ERRORS = {"keyboard_interrupt": KeyboardInterrupt, "out_of_memory": MemoryE
 # The wiring's entry for each sensor that not every board has.
 OPTIONAL_SENSORS = {"bus": "bus_voltage_pin", "ambient": "ambient_pin", "insulation": ""}
 CTRL_D = 0x04
+# The record begins with the first step, unless that has not come by then.
+FIRST_STEP_MS = 5000
 
 
 class ShortTier(Tier):
@@ -46,6 +49,7 @@ class ShortTier(Tier):
         controller.i2c_bus.devices = tuple(self.board.i2c_devices)
         controller.spi_buses[""].device = self.board.spi_device
         self.terminals = Terminals(wiring, self.world, controller.pins)
+        self.can = CanPeer(wiring, self.world, controller, self.bms) if "can" in wiring else None
         self.bus_faults = BusFaults(controller, self.board)
         for injection in self.scenario.inject:
             self.refuse_if_impossible(injection)
@@ -175,9 +179,11 @@ class ShortTier(Tier):
         controller.time_ms = end_ms
         self.board.sense(end_ms - now_ms)
         self.terminals.sense()
+        if self.can:
+            self.can.advance()
         # While no step comes, the chip or a reset may still move the switches.
-        since_step_ms = end_ms - self._stepped_ms
-        if since_step_ms >= 2 * self._step_ms or not self._running:
+        overdue_ms = 2 * self._step_ms if self.bench.step_count else FIRST_STEP_MS
+        if end_ms - self._stepped_ms >= overdue_ms or not self._running:
             moved = self.world.switches.closed != self.bench.real_state >> 1
             if moved or end_ms - self._noted_ms >= self._step_ms:
                 self.note()

@@ -1,0 +1,48 @@
+"""What runs in place of a loop that cannot start: the switches stay open, and the link says why."""
+
+from cellward_device.link.server import Link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cellward_device.interfaces import Platform
+    from cellward_device.part import Part
+    from cellward_device.storage.store import Store
+
+WATCHDOG_MS = 4000
+OPENING_PERIOD_MS = 1000
+PASS_MS = 100
+LISTENING_MS = 5
+
+
+class Standby:
+    def __init__(
+        self,
+        platform: "Platform",
+        front_end: "Part | None",
+        store: "Store | None",
+        error: BaseException,
+    ) -> None:
+        reason = " ".join(str(one) for one in error.args if one != "")
+        if not isinstance(error, ValueError):
+            reason = (type(error).__name__ + " " + reason).strip()
+        self.link = Link(platform, front_end, store, None, reason)
+        self._opened_ms = OPENING_PERIOD_MS
+
+    def run(self) -> None:
+        """Never returns."""
+        self.link.platform.start_watchdog(WATCHDOG_MS)
+        while True:
+            self.run_once()
+
+    def run_once(self) -> None:
+        link = self.link
+        # Again and again, since a chip may wake, or reset, with its switches closed.
+        if link.front_end and self._opened_ms >= OPENING_PERIOD_MS:
+            self._opened_ms = 0
+            link.front_end.open_switches()
+        link.serve()
+        link.platform.feed_watchdog()
+        rest_ms = LISTENING_MS if link.awake_ms else PASS_MS
+        link.platform.sleep_ms(rest_ms)
+        link.pass_time(rest_ms)
+        self._opened_ms += rest_ms

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from cellward_core.layout import Bms
     from cellward_core.readings import Readings
     from cellward_device.can.bus import Bus, Dialect
+    from cellward_device.link.over_can import SettingsOverCan
 
 # An MCP2515 has three buffers to send from.
 MOST_SENT = 3
@@ -61,7 +62,8 @@ class CanNode:
     def __init__(self, bus: "Bus", bms: "Bms") -> None:
         self.dialect = load_dialect(bms)
         self.bit_rate = 250_000 * bms.settings.can_bit_rate or self.dialect.bit_rate
-        self._bus = bus
+        self.bus = bus
+        self.remote: SettingsOverCan | None = None
         self._frame = Frame()
         self._lanes = [Lane(period_ms, frames) for period_ms, frames in self.dialect.lanes]
         self._age_ms = 0
@@ -74,11 +76,13 @@ class CanNode:
         self._age_ms = min(self._age_ms + min(readings.elapsed_ms, MAX_STEP_MS), MAX_STEP_MS)
         try:
             for _ in range(MOST_RECEIVED):
-                if not self._bus.receive(frame):
+                if not self.bus.receive(frame):
                     break
                 ours = frame.identifier == dialect.listens_to and frame.extended == dialect.extended
                 if ours and dialect.parse(frame, readings):
                     self._age_ms = 0
+                elif self.remote:
+                    self.remote.hear(frame)
         except OSError:
             # The age goes on growing, which is how the core hears of it.
             pass
@@ -88,6 +92,9 @@ class CanNode:
     def send(self, elapsed_ms: int) -> None:
         elapsed_ms = min(elapsed_ms, STALE_MS)
         room = MOST_SENT
+        # First, or the regular frames could keep all of the controller's buffers.
+        if self.remote:
+            self.remote.serve()
         for lane in self._lanes:
             count = len(lane.identifiers)
             lane.credit += elapsed_ms * count
@@ -105,7 +112,7 @@ class CanNode:
         if self._refused_ms >= STALE_MS:
             self._refused_ms = 0
             try:  # noqa: SIM105 - boards have no contextlib
-                self._bus.discard()
+                self.bus.discard()
             except OSError:
                 pass
 
@@ -119,7 +126,7 @@ class CanNode:
         self.dialect.fill(frame, lane.turn)
         if frame.length:
             try:
-                if not self._bus.send(frame.identifier, self.dialect.extended, data, frame.length):
+                if not self.bus.send(frame.identifier, self.dialect.extended, data, frame.length):
                     return False
             except OSError:
                 return False

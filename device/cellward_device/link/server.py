@@ -30,7 +30,7 @@ def forget_rare_modules() -> None:
         for name in RARE_MODULES:
             if sys.modules.pop(name, None):
                 package, _, leaf = name.rpartition(".")
-                setattr(sys.modules[package], leaf, None)
+                delattr(sys.modules[package], leaf)
 
 
 class Link:

@@ -28,6 +28,7 @@ WAY_IN_MS = 3000
 SETTINGS_REQUEST = 0x6C0
 ONLY_FOR_THE_START = (
     "cellward_device.start",
+    "cellward_device.loading",
     "cellward_core.blueprint",
     "cellward_core.configure",
     "cellward_core.image",
@@ -101,15 +102,11 @@ def start(
     from cellward_device.loop import Loop
 
     gc.collect()
-    loop = Loop(platform.read_file(IMAGE_FILE), step_module.step, front_end, platform)
+    loop = Loop(platform.read_file(IMAGE_FILE), step_module.step, front_end, platform, None, step_module.FIXED)
     bms = loop.bms
-    fixed = step_module.FIXED
-    for first in range(0, len(fixed), 2):
-        if bms.memory[fixed[first]] != fixed[first + 1]:
-            raise ValueError("the image is for other hardware or methods: copy the whole build")
     _drop_modules()
     if bms.settings.can_protocol and "can" in wiring:
-        loop.can = _join_can(platform, wiring, bms)
+        loop.join_can(_join_can(platform, wiring, bms))
     return loop
 
 

@@ -1,5 +1,6 @@
 """Requests and their replies over an open port, with retries."""
 
+import os
 import random
 import time
 from collections.abc import Sequence
@@ -12,8 +13,8 @@ from cellward_core.link import codes
 TRIES = 3
 # A board listens once in each pass, which lasts a second at most.
 PATIENCE_S = 1.5
-# However much a port babbles, a try ends after this many times the patience.
-LONGEST_TRY = 4
+# A late board sends a long reply slowly. Still, a try ends after this many times the patience.
+LONGEST_TRY = 10
 NUMBERS = 1 << 19
 PROMPTS = (b">>> ", b"raw REPL", b"Press any key to enter the REPL")
 
@@ -35,7 +36,9 @@ class Channel:
     def __init__(self, port: Port, name: str, patience_s: float = PATIENCE_S) -> None:
         self.port = port
         self.name = name
-        self.patience_s = patience_s
+        # For an emulated board, which runs many times slower than a real one.
+        self.slowness = float(os.environ.get("CELLWARD_PATIENCE", 1))
+        self.patience_s = patience_s * self.slowness
         self._finder = FrameFinder()
         # At random, so that a late reply to an earlier command is not taken for ours.
         self._number = random.SystemRandom().randrange(NUMBERS)
@@ -78,7 +81,7 @@ class Channel:
             for reply in self._finder.feed(data):
                 if reply[1] == self._number:
                     return reply
-            if data and bytes([codes.REPLY_MARK]) in self._heard:
+            if data and self._has_answered:
                 latest = began + LONGEST_TRY * self.patience_s
                 deadline = min(time.monotonic() + self.patience_s, latest)
         return []

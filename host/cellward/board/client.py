@@ -20,7 +20,7 @@ from cellward_core.record import LARGEST, SMALLEST
 # In the order of MicroPython's `sys.implementation._mpy >> 10`.
 ARCHITECTURES = ",x86,x64,armv6,armv6m,armv7m,armv7em,armv7emsp,armv7emdp,xtensa,xtensawin,rv32imc"
 POLL_S = 0.05
-RESTART_MARGIN_S = 5
+MARGIN_S = 5
 
 
 def connect(port: str | None = None) -> "BoardClient":
@@ -61,6 +61,7 @@ class BoardClient:
             protocol=codes.VERSION,
             board=str(self._wiring.get("board", "")),
             chip=str(self._wiring.get("chip", "")),
+            build=str(self._wiring.get("build", "")),
             interpreter=interpreter,
             platform=platform,
             architecture=dict(enumerate(ARCHITECTURES.split(","))).get(mpy >> 10 & 15, "other"),
@@ -163,7 +164,7 @@ class BoardClient:
         """Ask to clear the latched faults whose cause is gone. Gives the faults that remain."""
         self._ask(codes.CLEAR)
         asked_ms = self._read([])[0]
-        deadline = time.monotonic() + RESTART_MARGIN_S
+        deadline = self._in(MARGIN_S)
         while (live := self.live()).uptime_ms == asked_ms and time.monotonic() < deadline:
             time.sleep(POLL_S)
         return live.faults
@@ -185,9 +186,7 @@ class BoardClient:
         """Ramp down, open, save the state and reset. Connect afresh afterwards."""
         deadline = None
         while (outcome := self._exchange(codes.RESTART, int(stay_out))[0]) == codes.NOT_YET:
-            deadline = deadline or (
-                time.monotonic() + self.settings()["ramp_down_ms"] / 1000 + RESTART_MARGIN_S
-            )
+            deadline = deadline or self._in(self.settings()["ramp_down_ms"] / 1000 + MARGIN_S)
             if time.monotonic() > deadline:
                 problem = "The board has not opened its switches."
                 raise InputError(self.port, problem, "Turn off loads and chargers, and try again.")
@@ -217,6 +216,9 @@ class BoardClient:
     def _counts(self) -> tuple[int, int]:
         settings = self.settings()
         return settings["temperature_count"], settings["cell_count"]
+
+    def _in(self, seconds: float) -> float:
+        return time.monotonic() + seconds * self._channel.slowness
 
     def _span(self, record: str) -> Run:
         places = list(self.layout.records[record].values())
@@ -251,7 +253,7 @@ class BoardClient:
         if outcome == codes.NOT_GUARDING:
             raise self._not_guarding()
         if outcome == codes.FAILED:
-            problem = f"The board could not do that: {_text(reply)}."
+            problem = "The board could not do that: it is short of memory, or cannot read its files."
             raise InputError(self.port, problem, "Try again; if it goes on, restart the board.")
         if outcome > codes.REFUSED:
             problem = "The board's firmware does not understand this request."

@@ -14,6 +14,8 @@ class Identity:
     # Empty where the board has no wiring file.
     board: str
     chip: str
+    # The mark that `cellward build` gave these files.
+    build: str
     # "micropython", "circuitpython" or "cpython"; and its `sys.platform`, such as "rp2".
     interpreter: str
     platform: str

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 from cellward.model.cell_model import Chemistry
+from cellward.pack.units import user_unit
+from cellward_core.link.codes import RATED
+from cellward_core.record import LARGEST
 
 
 @dataclass(frozen=True)
@@ -57,3 +60,13 @@ def default_ratings(chemistry: Chemistry, capacity_ah: float) -> Ratings:
         max_charge_a=DEFAULT_CHARGE_C_RATE * capacity_ah,
         max_discharge_a=DEFAULT_DISCHARGE_C_RATE * capacity_ah,
     )
+
+
+def rating_tables(ratings: Ratings) -> dict[str, tuple[int, int]]:
+    """For the image: the least and the most that the board lets each bounded setting be."""
+    tables = {}
+    for bound in BOUNDS:
+        rated = user_unit(bound.setting).to_core(getattr(ratings, bound.rating))
+        rated = min(max(rated, -LARGEST), LARGEST)
+        tables[RATED + bound.setting] = (-LARGEST, rated) if bound.is_maximum else (rated, LARGEST)
+    return tables

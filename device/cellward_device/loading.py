@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from cellward_core.layout import Bms
-    from cellward_device.interfaces import Store
+    from cellward_device.storage.store import Store
 
 
 def load_core(
@@ -20,6 +20,8 @@ def load_core(
 ) -> "tuple[Bms, array[int]]":
     """Also gives each rated setting's number, least and most. Raises ValueError."""
     settings, tables = decode(image)
+    if store:
+        settings = store.load_settings(settings, image)
     bms = configure(settings, tables)
     for first in range(0, len(fixed), 2):
         if bms.memory[fixed[first]] != fixed[first + 1]:

@@ -11,14 +11,16 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from cellward_device.can.node import CanNode
-    from cellward_device.interfaces import Platform, Store
+    from cellward_device.interfaces import Platform
     from cellward_device.part import Part
+    from cellward_device.storage.store import Store
 
 # Beyond one step: room for programming the monitor chip, the longest thing that a pass does.
 WATCHDOG_MARGIN_MS = 3000
 # While a computer is asking: the pause between chunks, and between looks at the port.
 SERVING_MS = 1
 LISTENING_MS = 5
+SAVE_RETRY_S = 30
 
 
 class Loop:
@@ -43,20 +45,23 @@ class Loop:
         self.bms.readings.restarted = 1
         self.bms.readings.crashed = platform.has_crashed()
         front_end.start(self.bms.settings)
-        self.events = Events()
+        self.events = store.events if store else Events()
         self.can: CanNode | None = None
         self.uptime_s = 0
         self.uptime_ms = 0
-        self.link = Link(platform, front_end, store, self)
+        self.link = Link(platform, front_end, self)
         # Set by the link: a restart waits for the switches to open; maintenance is lifted for so
         # long; so many passes may be late.
         self.leaving = False
         self.trial_ms = self.excused_passes = 0
+        # Settings that are in force, and that the store has yet to take.
+        self.unsaved: dict[str, int] = {}
+        self._retry_s = 0
         self._is_held = False
         self._step = step
         self.front_end = front_end
         self._platform = platform
-        self._store = store
+        self.store = store
         self._bus_failed = False
         self._began = platform.ticks_ms()
 
@@ -87,8 +92,11 @@ class Loop:
         self.events.note_changes(self.uptime_s, status)
         if self.can:
             self.can.send(readings.elapsed_ms)
-        if status.save_due:
-            self.save(status.save_due)
+        if self.store:
+            if self.unsaved and self.uptime_s >= self._retry_s:
+                self.save_settings()
+            saved = self.store.save(self.bms, status.save_due)
+            readings.storage_failed = 0 if saved and not self.unsaved else 1
         if status.connection == SHUT_DOWN:
             self.front_end.shut_down()
             self._platform.power_down()
@@ -96,15 +104,15 @@ class Loop:
         self._platform.feed_watchdog()
         self._rest()
 
-    def save(self, extent: int) -> bool:
-        if not self._store:
-            return False
-        saved = self._store.save(self.bms, extent)
-        self.bms.readings.storage_failed = 0 if saved else 1
-        return saved
-
-    def save_settings(self, values: "dict[str, int]", changed: bool) -> bool:
-        return False
+    def save_settings(self) -> bool:
+        """False while any remains unsaved. The loop then tries again from time to time."""
+        self._retry_s = self.uptime_s + SAVE_RETRY_S
+        try:
+            if self.unsaved and self.store and self.store.save_settings(self.unsaved):
+                self.unsaved = {}
+        except (MemoryError, OSError, ValueError):
+            pass
+        return not self.unsaved
 
     def _take_requests(self) -> None:
         """The vehicle and the link may each hold the pack open. Neither ends the other's hold."""

@@ -102,6 +102,10 @@ class ContactorBoard:
     def sleep_ms(self, duration_ms):
         self.time_ms += duration_ms
 
+    @property
+    def serial(self):
+        return self
+
     def __getattr__(self, _):
         return lambda *_: 0
 

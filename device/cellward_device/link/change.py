@@ -43,7 +43,8 @@ def change_settings(loop: "Loop", changes: "dict[int, int]") -> "tuple[int, tupl
             if not isinstance(error, ValueError):
                 raise
             return codes.REFUSED, (codes.RULES.index("board"), min(before), 0, 0), str(error)
-    return codes.DONE if loop.save_settings(values, bool(before)) else codes.NOT_SAVED, (), ""
+        loop.unsaved.update({names[at]: changes[at] for at in before})
+    return codes.DONE if loop.save_settings() else codes.NOT_SAVED, (), ""
 
 
 def _check(loop: "Loop", names: "list[str]", values: "dict[str, int]") -> None:

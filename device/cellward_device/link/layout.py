@@ -30,6 +30,7 @@ LAYOUT_TEXT = json.dumps(
         "built_in": _BUILT_IN,
         "faults": [fault.name for fault in FAULTS],
         "event": events.FIELDS,
+        "notes": events.NOTES,
     },
     separators=(",", ":"),
 )

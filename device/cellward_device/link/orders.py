@@ -3,7 +3,7 @@
 import sys
 
 from cellward_core.link import codes
-from cellward_core.status import SAVE_ALL
+from cellward_device.events import WIDTH
 from cellward_device.link.layout import BUILT_IN, FIRMWARE, LAYOUT_ID
 
 TYPE_CHECKING = False
@@ -44,8 +44,6 @@ def _dispatch(link: "Link", order: int, asked: "list[int]") -> "Reply":
         except OSError:
             data = b""
         return codes.DONE, data[asked[1] : asked[1] + codes.MOST_BODY_WORDS], ""
-    if order == codes.EVENT and count == 1:
-        return codes.DONE, _events(link, asked[0]), ""
     if order == codes.RESTART and count == 1 and asked[0] in (0, 1):
         return _restart(link, asked[0])
     if loop:
@@ -65,6 +63,8 @@ def _guarding_order(link: "Link", loop: "Loop", order: int, asked: "list[int]") 
             if reply[0] != codes.REFUSED and loop.bms.settings.maintenance != was_on:
                 loop.trial_ms = 0
             return reply
+    if order == codes.EVENT and count == 1:
+        return codes.DONE, _events(loop, asked[0]), ""
     if order == codes.CLEAR and count == 0:
         # A repeat must not clear a fault that has latched again meanwhile.
         if link.framing.words[1] != link.last_cleared:
@@ -86,7 +86,7 @@ def _identify(link: "Link") -> "Reply":
         link.crashed,
         min(link.platform.free_bytes(), (1 << 30) - 1),
         loop.uptime_s if loop else 0,
-        0,
+        loop.events.start if loop else 0,
         getattr(sys.implementation, "_mpy", 0),
     )
     trouble = link.front_end.trouble if link.front_end else ""
@@ -94,20 +94,25 @@ def _identify(link: "Link") -> "Reply":
     return codes.DONE, words, "\n".join(lines)
 
 
-def _events(link: "Link", first: int) -> "Sequence[int]":
-    return ()
+def _events(loop: "Loop", after: int) -> "Sequence[int]":
+    """As many as fit of those whose serial number is higher."""
+    events = loop.events
+    first = max(after, events.serial - events.count) + 1
+    words: list[int] = []
+    for serial in range(first, min(first + codes.MOST_BODY_WORDS // WIDTH, events.serial + 1)):
+        place = events.place(serial)
+        words.extend(events.words[place : place + WIDTH])
+    return words
 
 
 def _restart(link: "Link", stay_out: int) -> "Reply":
     loop = link.loop
     saved = True
     if loop:
-        bms = loop.bms
         loop.leaving = True
-        if bms.status.switches:
+        if loop.bms.status.switches:
             return codes.NOT_YET, (), ""
-        if bms.status.soc_valid:
-            bms.status.soc_to_save_ppm = bms.cells[bms.filter.pilot].soc_ppm
-        saved = loop.save(SAVE_ALL)
+        saved = loop.save_settings()
+        saved = loop.store is not None and loop.store.flush(loop.bms) and saved
     link.parting = 1 + stay_out
     return codes.DONE if saved else codes.NOT_SAVED, (), ""

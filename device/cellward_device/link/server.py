@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from cellward_device.interfaces import Platform
     from cellward_device.loop import Loop
     from cellward_device.part import Part
-    from cellward_device.storage.store import Store
 
 # After a request the loop listens closely for this long, rather than once in each pass.
 AWAKE_MS = 3000
@@ -40,13 +39,11 @@ class Link:
         self,
         platform: "Platform",
         front_end: "Part | None",
-        store: "Store | None",
         loop: "Loop | None",
         reason: str = "",
     ) -> None:
         self.platform = platform
         self.front_end = front_end
-        self.store = store
         self.loop = loop
         self.reason = reason
         self.framing = Framing(platform.serial)

@@ -6,7 +6,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_device.interfaces import Platform
     from cellward_device.part import Part
-    from cellward_device.storage.store import Store
 
 WATCHDOG_MS = 4000
 OPENING_PERIOD_MS = 1000
@@ -19,13 +18,12 @@ class Standby:
         self,
         platform: "Platform",
         front_end: "Part | None",
-        store: "Store | None",
         error: BaseException,
     ) -> None:
         reason = " ".join(str(one) for one in error.args if one != "")
         if not isinstance(error, ValueError):
             reason = (type(error).__name__ + " " + reason).strip()
-        self.link = Link(platform, front_end, store, None, reason)
+        self.link = Link(platform, front_end, None, reason)
         self._opened_ms = OPENING_PERIOD_MS
 
     def run(self) -> None:

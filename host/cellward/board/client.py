@@ -52,7 +52,7 @@ class BoardClient:
         self._channel.port.close()
 
     def identity(self) -> Identity:
-        """This, `read_file`, `events` and the restarts also work on a board that is not guarding."""
+        """This, `read_file` and the restarts also work on a board that is not guarding."""
         words = self._ask(codes.IDENTIFY)
         _, guarding, maintenance, crashed, free_bytes, uptime_s, boot_count, mpy = words[:8]
         firmware, interpreter, platform, trouble, reason = _text(words[8:]).split("\n", 4)
@@ -169,9 +169,17 @@ class BoardClient:
             time.sleep(POLL_S)
         return live.faults
 
-    def events(self) -> list[Event]:
-        """The oldest first."""
-        raise NotImplementedError
+    def events(self, after: int = 0) -> list[Event]:
+        """Those with a higher serial number than `after`, the oldest first."""
+        layout = self.layout
+        names = dict(enumerate(layout.faults)) | {int(at): one for at, one in layout.notes.items()}
+        found = []
+        while words := self._ask(codes.EVENT, after):
+            for first in range(0, len(words), len(layout.event)):
+                event = dict(zip(layout.event, words[first:], strict=False))
+                found.append(Event(names.get(event["fault"], "unknown"), event))
+            after = found[-1].words["serial"]
+        return found
 
     def read_file(self, name: str) -> bytes:
         """One of `codes.FILES`. Empty if the board lacks it."""

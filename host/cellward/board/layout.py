@@ -19,6 +19,8 @@ class Layout:
     built_in: list[str]
     faults: list[str]
     event: list[str]
+    # Of events that are no faults, by their negative numbers.
+    notes: dict[str, str]
 
 
 @dataclass(frozen=True)

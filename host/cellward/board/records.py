@@ -74,7 +74,7 @@ class CellResult:
 
 @dataclass(frozen=True)
 class Event:
-    # A fault's name; empty for an event of another kind, which `words["fault"]` then gives.
+    # A fault's name; or, where `words["fault"]` is negative, one of `events.NOTES`.
     fault: str
     # By the names of `cellward_device.events.FIELDS`.
     words: Words

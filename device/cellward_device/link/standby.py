@@ -21,8 +21,16 @@ class Standby:
         error: BaseException,
     ) -> None:
         reason = " ".join(str(one) for one in error.args if one != "")
-        if not isinstance(error, ValueError):
-            reason = (type(error).__name__ + " " + reason).strip()
+        # By name, since the modules that declare these may be what failed to load.
+        kind = type(error).__name__
+        if kind == "ImageError":
+            reason = "the image is " + reason
+        elif kind == "StorageError" and reason == "settings_lost":
+            reason = "every copy of the stored settings is damaged"
+        elif kind == "StorageError":
+            reason = "the stored settings are from a newer version of Cellward"
+        elif kind != "ValueError":
+            reason = (kind + " " + reason).strip()
         self.link = Link(platform, front_end, None, reason)
         self._opened_ms = OPENING_PERIOD_MS
 

@@ -17,6 +17,7 @@ class FrontEnd(Part):
     def __init__(self, platform: "Platform", wiring: "Wiring") -> None:
         """Each part opens its switches as soon as it exists, in case the next fails to load."""
         self.parts: list[Part] = []
+        self.trouble = ""
         self._raw_ma = NO_READING
         self._added_mv = 0
         for name in wiring["parts"]:
@@ -54,7 +55,9 @@ class FrontEnd(Part):
         if not -MAX_CURRENT_MA <= raw_ma <= MAX_CURRENT_MA:
             return raw_ma
         # Held here too, since a new image may have lower limits than the one it was made under.
-        most = min(settings.charge_overcurrent_ma, settings.discharge_overcurrent_ma) // ZERO_DIVISOR
+        most = (
+            min(settings.charge_overcurrent_ma, settings.discharge_overcurrent_ma) // ZERO_DIVISOR
+        )
         ma = raw_ma - min(max(settings.current_zero_ma, -most), most)
         extra_ppm = settings.current_gain_ppm - 1_000_000
         return ma + (ma // 1000 * extra_ppm + ma % 1000 * extra_ppm // 1000 + 500) // 1000

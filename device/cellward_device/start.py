@@ -64,7 +64,7 @@ def boot(
         gc.collect()
         from cellward_device.link.standby import Standby
 
-        return Standby(platform, front_end, None, error)
+        return Standby(platform, front_end, error)
 
 
 def is_updating(platform: "Platform") -> bool:
@@ -100,9 +100,18 @@ def start(
     step_module = step_module or __import__("cellward_step")
     gc.collect()
     from cellward_device.loop import Loop
+    from cellward_device.storage.store import Store
 
     gc.collect()
-    loop = Loop(platform.read_file(IMAGE_FILE), step_module.step, front_end, platform, None, step_module.FIXED)
+    store = Store(platform.medium)
+    loop = Loop(
+        platform.read_file(IMAGE_FILE),
+        step_module.step,
+        front_end,
+        platform,
+        store,
+        step_module.FIXED,
+    )
     bms = loop.bms
     _drop_modules()
     if bms.settings.can_protocol and "can" in wiring:

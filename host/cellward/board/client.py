@@ -261,7 +261,9 @@ class BoardClient:
         if outcome == codes.NOT_GUARDING:
             raise self._not_guarding()
         if outcome == codes.FAILED:
-            problem = "The board could not do that: it is short of memory, or cannot read its files."
+            problem = (
+                "The board could not do that: it is short of memory, or cannot read its files."
+            )
             raise InputError(self.port, problem, "Try again; if it goes on, restart the board.")
         if outcome > codes.REFUSED:
             problem = "The board's firmware does not understand this request."

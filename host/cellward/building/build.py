@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward import __version__
+from cellward.board.layout import layout_file
 from cellward.board.nameplate import nameplate_file
 from cellward.boards.fit import shortfalls
 from cellward.building.dbc import DBC_NAME, dbc_text
@@ -17,6 +18,7 @@ from cellward.building.wiring_file import WIRING_FILE
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.pack.pack_file import Pack
+from cellward.pack.ratings import rating_tables
 from cellward_core import image
 from cellward_core.can.codes import CELLWARD
 from cellward_core.configure import configure
@@ -60,10 +62,11 @@ def build(pack: Pack, out_dir: Path) -> Build:
 
 def data_files(pack: Pack) -> dict[str, bytes]:
     """What the firmware reads besides its wiring. A simulated board needs no more."""
-    data = image.encode(pack.settings, compile_tables(pack.model).words)
+    tables = {**compile_tables(pack.model).words, **rating_tables(pack.ratings)}
+    data = image.encode(pack.settings, tables)
     # What the board will do at boot must work here first.
     configure(*image.decode(data))
-    return dict([(IMAGE_NAME, data), nameplate_file(pack.model.chemistry)])
+    return dict([(IMAGE_NAME, data), layout_file(), nameplate_file(pack.model.chemistry)])
 
 
 def _mark_the_build(files: dict[str, bytes]) -> None:

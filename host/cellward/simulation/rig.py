@@ -12,7 +12,7 @@ from cellward_device.front_end import FrontEnd
 from cellward_device.loop import Loop
 
 if TYPE_CHECKING:
-    from cellward_device.interfaces import Store
+    from cellward_device.storage.store import Store
     from cellward_device.wiring import Wiring
 
 INPUTS = 16

@@ -24,7 +24,9 @@ PACK_L = Path(__file__).parents[3] / "scenarios" / "packs" / "l.toml"
 @cache
 def pack_l():
     pack = load_pack(PACK_L)
-    return pack.settings, {**compile_tables(pack.model).words, **rating_tables(pack.ratings)}
+    # Without the derating levels, a trip can be moved by itself.
+    settings = pack.settings | {"cell_high_mv": 0, "cell_low_mv": 0}
+    return settings, {**compile_tables(pack.model).words, **rating_tables(pack.ratings)}
 
 
 class Reset(BaseException):

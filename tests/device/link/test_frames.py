@@ -68,7 +68,9 @@ def test_no_flipped_bit_and_no_lost_byte_gives_other_words(serial):
     frame = encode(REQUEST_MARK, words)
     damaged = [frame[:at] + frame[at + 1 :] for at in range(len(frame))]
     for at in range(len(frame)):
-        damaged += [frame[:at] + bytes([frame[at] ^ 1 << bit]) + frame[at + 1 :] for bit in range(8)]
+        damaged += [
+            frame[:at] + bytes([frame[at] ^ 1 << bit]) + frame[at + 1 :] for bit in range(8)
+        ]
     for data in damaged:
         assert board_hears(serial, data + frame) == [words]
         assert FrameFinder(REQUEST_MARK).feed(data + frame) == [words]
@@ -106,7 +108,9 @@ def test_a_mangled_image_under_a_good_checksum_is_refused_or_sound(board):
         body = bytearray(board.image[:-4])
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(10, rng.choice([3500, len(body)]))
-            body[at : at + rng.choice([0, 1, 1, 1, 4, 20_000])] = rng.randbytes(rng.choice([0, 1, 1]))
+            body[at : at + rng.choice([0, 1, 1, 1, 4, 20_000])] = rng.randbytes(
+                rng.choice([0, 1, 1])
+            )
             body += bytes(max(3500 - len(body), 0))
         body[6:10] = struct.pack("<I", len(body) + 4)
         try:

@@ -34,7 +34,8 @@ def test_reads_allocate_nothing_and_the_rest_is_dropped_after_use(
     def frames(*requests):
         return [list(encode(codes.REQUEST_MARK, [1, 7, *request])) for request in requests]
 
-    locked = [list(random.Random(3).randbytes(40))] + frames(
+    locked = [list(random.Random(3).randbytes(40))]
+    locked += frames(
         [codes.READ, 0, 200, 1, 1, current, 1, 1, 1], [codes.READ, -1, 1, 1, 1], [codes.IDENTIFY]
     )
     free = frames(
@@ -49,7 +50,9 @@ def test_reads_allocate_nothing_and_the_rest_is_dropped_after_use(
     assert done.returncode == 0, done.stdout + done.stderr
     sent, while_asking, afterwards = json.loads(done.stdout)
 
-    read, malformed, no_heap, refused, unsaved, changed, identity = FrameFinder().feed(sent.encode())
+    read, malformed, no_heap, refused, unsaved, changed, identity = FrameFinder().feed(
+        sent.encode()
+    )
     assert (read[2], len(read), read[-1]) == (codes.DONE, 206, 5_499_999)
     assert (malformed[2], no_heap[2]) == (codes.MALFORMED, codes.FAILED)
     assert refused[2:6] == [codes.REFUSED, codes.RULES.index("rated most"), number, 3650]

@@ -167,7 +167,7 @@ def test_a_restart_comes_only_with_the_switches_open_and_the_state_saved(board, 
     assert ramp_ms <= board.time_ms - began_ms < ramp_ms + 1000
     board.chip.current_ma = 0
     board.boot()
-    assert board.client.status().arrays["charged_mah"][0] >= 50_000 * (5000 + ramp_ms) // 3_600_000
+    assert board.client.live().lifetime["running_ms"] >= 5000 + ramp_ms
     assert board.chip.switches == CLOSED
 
 

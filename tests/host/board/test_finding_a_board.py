@@ -35,7 +35,11 @@ def test_the_one_board_is_found_among_other_ports(monkeypatch):
 
 @pytest.mark.parametrize(
     ("ids", "message"),
-    [((MODEM,), "No board was found on USB"), ((PICO, PICO), "COM0.*COM1"), ((BRIDGE,), "adapters")],
+    [
+        ((MODEM,), "No board was found on USB"),
+        ((PICO, PICO), "COM0.*COM1"),
+        ((BRIDGE,), "adapters"),
+    ],
 )
 def test_no_board_is_guessed(monkeypatch, ids, message):
     plug_in(monkeypatch, *ids)

@@ -48,6 +48,7 @@ class TiMonitor(Part):
         self._has_fets = not (
             "charge_pin" in wiring or "discharge_pin" in wiring or "main_pin" in wiring
         )
+        self.trouble = ""
         self.errors = 0
         self.last_error: OSError | None = None
         self._new_errors = self._caught = self._age_ms = 0

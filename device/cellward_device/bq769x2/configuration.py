@@ -106,7 +106,7 @@ def _measurement(
     settings: "Settings", wiring: "Wiring", levels: Levels
 ) -> "list[tuple[int, bytes]]":
     cc_gain = CC_GAIN_UOHM / wiring["shunt_uohm"]
-    uses = {pin: CELL_THERMISTOR for pin in wiring["thermistor_pins"][: settings.temperature_count]}
+    uses = dict.fromkeys(wiring["thermistor_pins"][:settings.temperature_count], CELL_THERMISTOR)
     uses[wiring.get("fet_thermistor_pin", "")] = FET_THERMISTOR
     inputs = cell_inputs(settings.cell_count, wiring["chip"])
     return [

@@ -241,7 +241,7 @@ class Bq769x2(TiMonitor):
             self._disobeyed_ms = 0
 
     def _read_safety_status(self) -> None:
-        """Note the trips that the core cannot see: it has no such sensor, or the current is gone."""
+        """Note the trips that the core cannot see: it lacks the sensor, or the current is gone."""
         self._link.read(reg.SAFETY_STATUS_A, reg.SAFETY_STATUS_C + 1 - reg.SAFETY_STATUS_A)
         status_a = self._link.data[0]
         status_c = self._link.data[reg.SAFETY_STATUS_C - reg.SAFETY_STATUS_A]

@@ -17,7 +17,7 @@ Architecture = Literal["armv6m", "armv7m", "armv7emsp", "armv7emdp", "xtensawin"
 # By route: the family of chips that has it, and how it works.
 ROUTES = {
     "bq769x2_host_watchdog": ("bq769x2", "the monitor chip's host watchdog opens both switches"),
-    "bq769x0_alert_override": ("bq769x0", "alive_pin is let go, and ALERT opens both switches"),
+    "bq769x0_gate_pin": ("bq769x0", "alive_pin falls, which cuts the drive of both FETs"),
     "pulled_down_gpio": ("ltc681x", "the pins are let go, and their pull-downs open the switches"),
 }
 
@@ -25,7 +25,7 @@ ROUTES = {
 class FailSafe(Table):
     """What opens the switches when the microcontroller or the bus is dead."""
 
-    route: Literal["bq769x2_host_watchdog", "bq769x0_alert_override", "pulled_down_gpio", "none"]
+    route: Literal["bq769x2_host_watchdog", "bq769x0_gate_pin", "pulled_down_gpio", "none"]
     # Longer than the longest step, or the chip would open the switches between two passes.
     delay_s: int = Field(ge=2, le=60)
 
@@ -77,7 +77,7 @@ class Board(Table):
             raise ValueError(
                 f'chip = "{wiring.chip}" has no {route}: choose the board file made for its family'
             )
-        if route == "bq769x0_alert_override" and wiring.alive_pin is None:
+        if route == "bq769x0_gate_pin" and wiring.alive_pin is None:
             raise ValueError("alive_pin is missing")
         pins = {entry: getattr(wiring, entry) for entry in wiring.bus_pins}
         for _, problem in pin_problems(self.processor, self.platform, wiring, pins):

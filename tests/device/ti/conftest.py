@@ -4,11 +4,13 @@ import json
 
 import pytest
 
+from cellward.simulation.bq769x0 import Bq769x0Model
 from cellward.simulation.bq769x2 import Bq769x2Model
 from cellward.simulation.bq769x2_spi import Bq769x2Spi
 from cellward.simulation.gpio import Pin, Pins
 from cellward.simulation.i2c import I2cBus
 from cellward.simulation.spi import SpiBus
+from cellward.thermistors import resistances_ohm
 from cellward_core.configure import allocate
 from cellward_device.front_end import FrontEnd
 
@@ -136,6 +138,34 @@ def bq769x2(make_bms):
         if bus == "spi":
             desk.port = Bq769x2Spi(chip, lambda: desk.now_us)
             desk.bus = SpiBus(desk.port)
+        desk.order(1, 1)
+        return desk
+
+    return make
+
+
+@pytest.fixture
+def bq769x0(make_bms):
+    """A BQ76920 in SHIP with four cells at 3.3 V, not yet started. Pin 6 is `alive_pin`."""
+
+    def make(wiring=None, trim=(378, 46), **settings):
+        wiring = {
+            "parts": ["cellward_device.bq769x0.driver"],
+            "chip": "bq76920",
+            "i2c_address": 8,
+            "crc": True,
+            "alive_pin": 6,
+            "boot_pin": 7,
+            "shunt_uohm": 1000,
+            "thermistor_pins": ["TS1"],
+            "thermistor_ohm": resistances_ohm(),
+        } | (wiring or {})
+        chip = Bq769x0Model(wiring["chip"], wiring["shunt_uohm"] / 1000, wiring["crc"], *trim)
+        chip.input_mv[:5] = [3310, 3320, 3330, 0, 3340]
+        # A Semitec 103AT at 0 C.
+        chip.ts_ohm[0] = 27_280
+        desk = Desk(chip, make_bms(**settings), wiring)
+        desk.pins.watch(7, lambda level: chip.drive_ts1(level == 1, desk.now_us))
         desk.order(1, 1)
         return desk
 

@@ -149,7 +149,7 @@ def test_spi_makes_good_a_damaged_frame_anywhere_in_a_pass(bq769x2, way):
 
     desk.port.transfer = spoil
     desk.run()
-    for spoiled in range(1, frames + 1):  # noqa: B007
+    for spoiled in range(1, frames + 1):
         frames = 0
         errors = desk.run()[1]
         assert (desk.cell_mv, desk.fets) == (CELLS_MV, CLOSED)

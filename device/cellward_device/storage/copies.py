@@ -18,7 +18,7 @@ class Copies:
         name = pieces.KINDS[kind]
         self.payload = b""
         self.trouble = ""
-        self.sequence = self.start = 0
+        self.sequence = self.start = self._newest = 0
         # Whether both copies are valid, and hold the same.
         self.mirrored = False
         self.marked = bool(_read(medium, name + pieces.MARK))
@@ -44,7 +44,8 @@ class Copies:
         elif 0 < sequence < LARGEST and 0 <= start < LARGEST:
             payload = piece[pieces.HEADER_BYTES : -pieces.CRC_BYTES]
             self.mirrored = payload == self.payload
-            if sequence > self.sequence:
+            if sequence > self._newest:
+                self._newest = sequence
                 # Should it lie under the other copy's name, the next write must still spare it.
                 self.sequence = sequence + ((sequence ^ copy) & 1)
                 self.payload = payload

@@ -1,6 +1,7 @@
 """A board that is only its memory and its store, and media that fail."""
 
 import random
+import zlib
 from functools import cache
 
 from cellward.board.stored import MemoryMedium
@@ -8,7 +9,7 @@ from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
 from cellward_core.configure import configure
-from cellward_core.faults import FAULTS_PER_WORD, active_faults, number_of
+from cellward_core.faults import BOTH, FAULTS_PER_WORD, active_faults, number_of
 from cellward_core.image import decode, encode
 from cellward_core.layout import Bms
 from cellward_core.ranges import MAX_CELLS
@@ -61,6 +62,11 @@ class Board:
 
     def faults(self):
         return [fault.name for fault in active_faults(self.bms.status.fault_bits)]
+
+    def is_latched(self):
+        """Open in both directions, until a command."""
+        active = active_faults(self.bms.status.fault_bits)
+        return any(fault.latches and fault.blocks == BOTH for fault in active)
 
     def events(self):
         return self.store.events.oldest_first()
@@ -115,3 +121,9 @@ class Recording(MemoryMedium):
     def write(self, name, data):
         super().write(name, data)
         self.writes.append((name, bytes(data)))
+
+
+def resealed(piece, first, data):
+    """With these bytes put in, under a good checksum."""
+    body = piece[:first] + data + piece[first + len(data) : -4]
+    return body + zlib.crc32(body).to_bytes(4, "little")

@@ -1,8 +1,9 @@
 """Pieces as the files of one folder: on littlefs, on FAT, or on a computer."""
 
+import errno
 import os
 
-NO_SUCH_FILE = 2
+from cellward_device.storage.pieces import NO_SPACE
 
 
 class Files:
@@ -16,7 +17,7 @@ class Files:
             with open(self._folder + "/" + name, "rb") as file:
                 return file.read()
         except OSError as error:
-            if error.args[0] == NO_SUCH_FILE:
+            if error.args[0] == errno.ENOENT:
                 return b""
             raise
 
@@ -24,7 +25,7 @@ class Files:
         try:
             self._write(name, data)
         except OSError as error:
-            if error.args[0] != NO_SUCH_FILE:
+            if error.args[0] != errno.ENOENT:
                 raise
             os.mkdir(self._folder)
             self._write(name, data)
@@ -35,7 +36,7 @@ class Files:
         with open(self._folder + "/" + name, "wb") as file:
             if file.write(data) != len(data):
                 # FAT reports a full drive by writing less.
-                raise OSError(28)
+                raise OSError(NO_SPACE)
             if fsync:
                 file.flush()
                 fsync(file.fileno())

@@ -1,7 +1,7 @@
 """The kept fields, boiled down to constants. The build inlines them: no board loads this."""
 
 from cellward_core.checksum import crc32
-from cellward_core.faults import DISCONNECT, FAULT_WORDS, FAULTS, FAULTS_PER_WORD
+from cellward_core.faults import DISCONNECT, FAULT_WORDS, FAULTS, FAULTS_PER_WORD, number_of
 from cellward_core.layout import Bms, place_of
 from cellward_core.saving.kept import LEARNED, RENAMED, URGENT, kept_fields
 from cellward_core.tables import Tables
@@ -67,5 +67,4 @@ TABLES_END = FIRST_TABLE + Tables.words()
 
 KNOWN_BITS = _fault_bits(list(range(len(FAULTS))))
 GRAVE_BITS = _fault_bits([at for at, fault in enumerate(FAULTS) if fault.level == DISCONNECT])
-_FAULT_NAMES = [fault.name for fault in FAULTS]
-LOST_FAULT = _FAULT_NAMES.index("state_lost" if "state_lost" in _FAULT_NAMES else "reset_loop")
+LOST_FAULT = number_of("state_lost")

@@ -1,9 +1,10 @@
 """Pieces as the files of one folder: on littlefs, on FAT, or on a computer."""
 
-import errno
 import os
 
 from cellward_device.storage.pieces import NO_SPACE
+
+NO_SUCH_FILE = 2
 
 
 class Files:
@@ -17,7 +18,7 @@ class Files:
             with open(self._folder + "/" + name, "rb") as file:
                 return file.read()
         except OSError as error:
-            if error.args[0] == errno.ENOENT:
+            if error.args[0] == NO_SUCH_FILE:
                 return b""
             raise
 
@@ -25,7 +26,7 @@ class Files:
         try:
             self._write(name, data)
         except OSError as error:
-            if error.args[0] != errno.ENOENT:
+            if error.args[0] != NO_SUCH_FILE:
                 raise
             os.mkdir(self._folder)
             self._write(name, data)

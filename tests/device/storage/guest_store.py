@@ -74,6 +74,9 @@ def main(folder):
 
     from cellward_device.storage.nvm import Nvm
 
+    if sys.platform == "webassembly":
+        # Its number for a missing file is not that of any board.
+        put("drive/state_made", b"")
     nvm = bytearray(b"\xff" * 4096)
     for _ in range(2):
         store = Store(Nvm(nvm, Files("drive")))

@@ -6,7 +6,22 @@ from typing import Annotated
 import typer
 
 from cellward import __version__
-from cellward.cli import bench, boards, build, demo, fit, init, replay, simulate, verify
+from cellward.cli import (
+    bench,
+    boards,
+    build,
+    check,
+    demo,
+    events,
+    fit,
+    get_values,
+    init,
+    monitor,
+    replay,
+    set_values,
+    simulate,
+    verify,
+)
 from cellward.cli.output import note
 from cellward.errors import InputError
 from cellward.files import explain_os_error
@@ -49,6 +64,11 @@ app.command("fit")(fit.command)
 app.command("build")(build.command)
 app.command("replay")(replay.command)
 app.command("simulate")(simulate.command)
+app.command("check")(check.command)
+app.command("get")(get_values.command)
+app.command("set")(set_values.command)
+app.command("monitor")(monitor.command)
+app.command("events")(events.command)
 app.command("verify")(verify.command)
 app.command("bench")(bench.command)
 

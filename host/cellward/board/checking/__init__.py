@@ -1,0 +1,1 @@
+"""The wiring check, which a pack goes through before anything closes."""

@@ -1,0 +1,87 @@
+"""Keep looking at a board, through unplugging and restarts."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Self
+
+from cellward.board.client import BoardClient, connect
+from cellward.board.interpreting import read_snapshot
+from cellward.board.records import Identity
+from cellward.board.snapshot import Snapshot
+from cellward.errors import InputError
+
+# A look takes three passes of the board's loop, which last a second at most.
+LATE_S = 2.0
+PASSES_PER_LOOK = 4
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """The latest snapshot, and whether it can still be believed."""
+
+    port: str
+    identity: Identity
+    snapshot: Snapshot
+    # By `time.monotonic`, and by the calendar's clock, which also runs while a computer sleeps.
+    seen_s: float
+    seen_at_s: float
+    step_s: float
+    # Why the latest look failed; empty if it did not.
+    problem: str = ""
+
+    @property
+    def age_s(self) -> float:
+        return time.monotonic() - self.seen_s
+
+    def is_stale(self, interval_s: float) -> bool:
+        patience_s = interval_s + PASSES_PER_LOOK * self.step_s + LATE_S
+        return bool(self.problem) or self.age_s > patience_s
+
+
+class Watch:
+    """The first look raises InputError. `latest` may be read from any thread."""
+
+    def __init__(self, port: str | None) -> None:
+        self._port = port
+        self._client: BoardClient | None = None
+        self._settings: dict[str, int] = {}
+        self._uptime_s = 0
+        self.latest = self._sight()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            client.close()
+
+    def look(self) -> Sighting:
+        """Connects again if need be. After a failure the snapshot is the last good one."""
+        try:
+            self.latest = self._sight()
+        except InputError as error:
+            self.latest = replace(self.latest, problem=error.problem)
+        return self.latest
+
+    def _sight(self) -> Sighting:
+        try:
+            identity = self._client.identity() if self._client else None
+            if identity is None or self._client is None or identity.uptime_s < self._uptime_s:
+                # A board that has restarted may have other firmware and another pack.
+                self.close()
+                self._client = connect(self._port)
+                identity = self._client.identity()
+                self._settings = self._client.settings()
+            self._uptime_s = identity.uptime_s
+            snapshot = read_snapshot(self._client, identity, self._settings)
+        except BaseException:
+            self.close()
+            raise
+        step_s = self._settings["step_ms"] / 1000
+        return Sighting(
+            self._client.port, identity, snapshot, time.monotonic(), time.time(), step_s
+        )

@@ -1,0 +1,166 @@
+"""`cellward monitor`."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cellward.cli.board_options import PortOption, ended_like_ctrl_c
+from cellward.cli.output import JsonFlag, note, print_json
+from cellward.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.text import Text
+
+    from cellward.board.recording import Recording
+    from cellward.board.watching import Sighting, Watch
+
+LEAST_INTERVAL_S = 0.01
+# Longer steps in a log may be taken for gaps.
+MOST_INTERVAL_S = 300
+RETRY_S = 0.5
+
+
+def command(
+    port: PortOption = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="LOG.csv", help="Write a new plain log, for fit and replay."),
+    ] = None,
+    interval_s: Annotated[
+        float, typer.Option("--interval-s", "--interval", metavar="S", help="Time between looks.")
+    ] = 1.0,
+    duration_s: Annotated[
+        float | None,
+        typer.Option("--duration-s", "--duration", metavar="S", help="Stop after this time."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Watch a pack live, and record it.
+
+    Ctrl-C ends it. Without a terminal it prints a line for each look. With --json it prints the
+    last snapshot when it ends, which is at once unless it records or has a duration.
+    """
+    from cellward.board.recording import Recording
+    from cellward.board.watching import Watch
+
+    if not LEAST_INTERVAL_S <= interval_s <= MOST_INTERVAL_S:
+        remedy = f"Give from {LEAST_INTERVAL_S} to {MOST_INTERVAL_S} seconds."
+        raise InputError("--interval-s", f"{interval_s:g} cannot be used.", remedy)
+    if duration_s is None:
+        duration_s = 0 if as_json and not record else math.inf
+    if not duration_s >= 0:
+        raise InputError("--duration-s", f"{duration_s:g} cannot be used.", "Give it in seconds.")
+    watch, recording, timed_out = None, None, False
+    with suppress(KeyboardInterrupt), ended_like_ctrl_c(), ExitStack() as stack:
+        recording = stack.enter_context(Recording(record)) if record else None
+        watch = stack.enter_context(Watch(port))
+        show = _Lines(quiet=as_json).show
+        if sys.stdout.isatty() and not as_json:
+            show = stack.enter_context(_screen(watch, recording, interval_s, show))
+        _follow(watch, recording, show, interval_s, duration_s)
+        timed_out = True
+    if watch is None:
+        return
+    if recording:
+        gaps = f", with {recording.gaps} gaps where the board restarted" if recording.gaps else ""
+        note(f"Recorded {recording.rows:,} rows to {recording.path}{gaps}.")
+    if as_json:
+        print_json(_document(watch.latest, recording))
+    if timed_out and watch.latest.problem:
+        note(f"The board was not there at the end. {watch.latest.problem}")
+        raise typer.Exit(1)
+
+
+def _follow(
+    watch: "Watch",
+    recording: "Recording | None",
+    show: Callable[["Sighting"], None],
+    interval_s: float,
+    duration_s: float,
+) -> None:
+    due_s = time.monotonic()
+    end_s = due_s + duration_s
+    latest = watch.latest
+    while True:
+        if recording and not latest.problem:
+            recording.add(latest.snapshot, latest.seen_at_s)
+        show(latest)
+        now_s = time.monotonic()
+        if now_s >= end_s:
+            return
+        due_s = min(now_s + RETRY_S if latest.problem else max(due_s + interval_s, now_s), end_s)
+        time.sleep(due_s - now_s)
+        latest = watch.look()
+
+
+class _Lines:
+    """A line for each look on standard output, and each change for the worse or better beside."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._lost = False
+        self._faults: set[str] = set()
+
+    def show(self, latest: "Sighting") -> None:
+        from cellward.cli import pack_words
+
+        clock = time.strftime("%H:%M:%S")
+        say = note if self._quiet else lambda line: print(line, flush=True)
+        if bool(latest.problem) != self._lost:
+            self._lost = not self._lost
+            lost = f"NO LIVE DATA. {latest.problem} Trying again."
+            say(f"{clock} {lost if self._lost else 'The board is back.'}")
+        if self._lost or self._quiet:
+            return
+        say(f"{clock} {pack_words.one_line(latest.snapshot)}")
+        for fault in latest.snapshot.faults:
+            if fault.name not in self._faults:
+                say(f"{clock} ! {fault.sentence} {fault.remedy}")
+        self._faults = {fault.name for fault in latest.snapshot.faults}
+
+
+@contextmanager
+def _screen(
+    watch: "Watch",
+    recording: "Recording | None",
+    interval_s: float,
+    plainly: Callable[["Sighting"], None],
+) -> Iterator[Callable[["Sighting"], None]]:
+    """Rich draws from a thread of its own, so the view goes stale while a look hangs."""
+    from rich.console import Console
+    from rich.live import Live
+
+    from cellward.cli.pack_view import sighting_view
+
+    console = Console()
+    if console.is_dumb_terminal:
+        yield plainly
+        return
+
+    def draw() -> "Text":
+        footer = "Ctrl-C ends."
+        if recording:
+            footer += f" {recording.rows:,} rows recorded to {recording.path}"
+        return sighting_view(watch.latest, interval_s, footer, *console.size)
+
+    with Live(console=console, screen=True, refresh_per_second=2, get_renderable=draw) as live:
+        yield lambda _: live.refresh()
+
+
+def _document(latest: "Sighting", recording: "Recording | None") -> dict[str, object]:
+    log = recording and {"path": recording.path, "rows": recording.rows, "gaps": recording.gaps}
+    return {
+        "port": latest.port,
+        "identity": asdict(latest.identity),
+        "pack": asdict(latest.snapshot),
+        "age_s": round(latest.age_s, 3),
+        "problem": latest.problem,
+        "recording": log,
+    }

@@ -1,0 +1,65 @@
+"""A virtual board, and the commands as a user types them at it."""
+
+import shlex
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+
+from cellward.cli.app import main
+from cellward.pack.pack_file import load_pack
+from cellward.simulation.scenario.schema import Scenario
+from cellward.simulation.virtual_board import VirtualBoard
+
+PACK = """version = 1
+[pack]
+cell_count = {cells}
+temperature_count = 2
+[cell]
+chemistry = "{chemistry}"
+capacity_ah = 100
+[hardware]
+board = "{board}"
+[settings]
+{settings}
+"""
+SPEED = 20
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Writes pack.toml, and starts its board."""
+    monkeypatch.chdir(tmp_path)
+    with ExitStack() as boards:
+
+        def started(settings="", cells=4, chemistry="lfp", board="pico", speed=SPEED, **scenario):
+            path = tmp_path / "pack.toml"
+            path.write_text(
+                PACK.format(cells=cells, chemistry=chemistry, board=board, settings=settings)
+            )
+            plan = Scenario.model_validate(
+                {"version": 1, "phase": [{"name": "rest", "duration_s": 1}], **scenario}
+            )
+            virtual = boards.enter_context(VirtualBoard(load_pack(path), plan, speed=speed))
+            virtual.wait(1.5)
+            return virtual
+
+        yield started
+
+
+@pytest.fixture
+def cellward(capsys, monkeypatch):
+    """Gives standard output, or for bad input standard error."""
+    # pyserial sleeps for 0.3 s on closing any socket.
+    clock = SimpleNamespace(sleep=lambda _: None)
+    monkeypatch.setattr("serial.urlhandler.protocol_socket.time", clock)
+
+    def run(board, line, status=0):
+        with pytest.raises(SystemExit) as stopped:
+            main([*shlex.split(line), *(["--port", board.port] if board else [])])
+        printed = capsys.readouterr()
+        assert stopped.value.code == status, printed.out + printed.err
+        assert status != 2 or not printed.out
+        return printed.err if status == 2 else printed.out
+
+    return run

@@ -121,6 +121,11 @@ class Loop:
             readings.disconnect = 0
         if self.can:
             self.can.receive(readings)
+        if self.trial_ms:
+            self.trial_ms = max(self.trial_ms - readings.elapsed_ms, 0)
+            if not self.trial_ms:
+                # The wiring is in doubt, so there is no ramp: only what conducts is ramped down.
+                self.bms.status.charge_allowed = self.bms.status.discharge_allowed = 0
         self._is_held = self.leaving or (self.bms.settings.maintenance == 1 and not self.trial_ms)
         if self._is_held:
             readings.disconnect = 1
@@ -136,7 +141,6 @@ class Loop:
         late = elapsed_ms > 2 * self.bms.settings.step_ms and self.bms.status.switches
         readings.overrun = 1 if late and not self.excused_passes else 0
         self.excused_passes = max(self.excused_passes - 1, 0)
-        self.trial_ms = max(self.trial_ms - readings.elapsed_ms, 0)
         self.link.pass_time(readings.elapsed_ms)
         total_ms = self.uptime_ms + max(elapsed_ms, 0)
         self.uptime_s += total_ms // 1000

@@ -38,3 +38,4 @@ LAYOUT_TEXT = json.dumps(
 LAYOUT_ID = crc32(LAYOUT_TEXT.encode()) >> 2
 # A byte for each setting: 1 where a change needs a new build.
 BUILT_IN = bytes(name in _BUILT_IN for name, _ in schema())
+MAINTENANCE = [name for name, _ in schema()].index("maintenance")

@@ -4,7 +4,7 @@ import sys
 
 from cellward_core.link import codes
 from cellward_device.events import WIDTH
-from cellward_device.link.layout import BUILT_IN, FIRMWARE, LAYOUT_ID
+from cellward_device.link.layout import BUILT_IN, FIRMWARE, LAYOUT_ID, MAINTENANCE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -58,10 +58,9 @@ def _guarding_order(link: "Link", loop: "Loop", order: int, asked: "list[int]") 
         if all(0 <= number < SETTING_COUNT for number in changes):
             from cellward_device.link.change import change_settings
 
-            was_on = loop.bms.settings.maintenance
             reply = change_settings(loop, changes)
-            if reply[0] != codes.REFUSED and loop.bms.settings.maintenance != was_on:
-                loop.trial_ms = 0
+            if reply[0] != codes.REFUSED and MAINTENANCE in changes:
+                loop.trial_ms = min(loop.trial_ms, loop.bms.settings.maintenance)
             return reply
     if order == codes.EVENT and count == 1:
         return codes.DONE, _events(loop, asked[0]), ""
@@ -72,7 +71,9 @@ def _guarding_order(link: "Link", loop: "Loop", order: int, asked: "list[int]") 
             loop.bms.readings.clear_latches = 1
         return codes.DONE, (), ""
     if order == codes.TRIAL and count == 1 and 0 <= asked[0] <= codes.MOST_TRIAL_MS:
-        loop.trial_ms = asked[0]
+        if loop.bms.settings.maintenance:
+            # One that runs must run out in the loop, which then opens at once.
+            loop.trial_ms = asked[0] or min(loop.trial_ms, 1)
         return codes.DONE, (), ""
     return codes.MALFORMED, (), ""
 

@@ -6,6 +6,7 @@ from binascii import crc_hqx
 from cellward_core import blueprint
 from cellward_core.link import codes
 from cellward_core.record import LARGEST
+from cellward_device.link.layout import MAINTENANCE
 from cellward_device.link.server import forget_rare_modules
 
 TYPE_CHECKING = False
@@ -29,8 +30,6 @@ KEYS = bytes(
     for name in blueprint.SETTING_NAMES.split()
     for byte in crc_hqx(name.encode(), 0xFFFF).to_bytes(2, "little")
 )
-# Somebody may have their hands in the pack, and only they may end that.
-MAINTENANCE = blueprint.SETTING_NAMES.split().index("maintenance")
 
 
 class SettingsOverCan:
@@ -74,6 +73,7 @@ class SettingsOverCan:
         number = keys.index(key)
         if order == READ:
             return codes.DONE, key, self._loop.bms.memory[blueprint.FIRST_SETTING + number]
+        # Somebody may have their hands in the pack, and only they may end maintenance.
         if number == MAINTENANCE or (len(self._staged) == MOST_STAGED and order == STAGE):
             return codes.MALFORMED, key, 0
         self._staged[number] = min(max(value, -LARGEST), LARGEST)

@@ -31,11 +31,17 @@ class Candidate:
 def candidates() -> list[Candidate]:
     from serial.tools.list_ports import comports
 
-    return [
-        Candidate(port.device, port.description, port.vid in BRIDGE_VENDORS)
-        for port in sorted(comports(), key=lambda port: port.device)
-        if port.vid in BOARD_VENDORS + BRIDGE_VENDORS and (port.vid, port.pid) not in NOT_BOARDS
-    ]
+    # CircuitPython shows two ports with one serial number. The later interface is the link.
+    ports = sorted(
+        comports(), key=lambda port: (port.location or "", len(port.device), port.device)
+    )
+    found = {}
+    for port in ports:
+        if port.vid in BOARD_VENDORS + BRIDGE_VENDORS and (port.vid, port.pid) not in NOT_BOARDS:
+            is_bridge = port.vid in BRIDGE_VENDORS
+            key = port.device if is_bridge else port.serial_number or port.device
+            found[key] = Candidate(port.device, port.description, is_bridge)
+    return list(found.values())
 
 
 def find_port(port: str | None) -> str:

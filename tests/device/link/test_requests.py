@@ -146,15 +146,19 @@ def test_maintenance_ramps_down_outlasts_a_reset_and_a_trial_ends_by_itself(boar
     board.run(board.loop.bms.settings.ramp_down_ms // 100 + 2)
     board.boot()
     assert (board.chip.switches, board.client.identity().maintenance) == (0, True)
-    board.chip.current_ma = 0
     board.client.trial(2000)
     board.run(15)
     assert board.chip.switches == CLOSED
     board.run(8)
     assert board.chip.switches == 0
+    board.client.trial(30_000)
+    board.run(5)
+    board.client.trial(0)
+    board.run(1)
+    assert board.chip.switches == 0
     board.client.set_maintenance(False)
-    board.run(3)
-    assert board.chip.switches == CLOSED
+    board.client.trial(1)
+    assert {board.run(1) or board.chip.switches for _ in range(3)} == {CLOSED}
 
 
 @pytest.mark.parametrize("stay_out", [False, True])

@@ -19,11 +19,13 @@ from cellward_core.link import codes
 PICO, PROBE, BRIDGE, MODEM = (0x2E8A, 5), (0x2E8A, 12), (0x0403, 0x6001), (None, None)
 
 
-def plug_in(monkeypatch, *ids):
+def plug_in(monkeypatch, *ids, serial_number=None):
     found = [
         SimpleNamespace(device=f"COM{number}", description="a thing", vid=vid, pid=pid)
         for number, (vid, pid) in enumerate(ids)
     ]
+    for port in found:
+        port.location, port.serial_number = None, serial_number
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: found)
 
 
@@ -31,6 +33,11 @@ def test_the_one_board_is_found_among_other_ports(monkeypatch):
     plug_in(monkeypatch, MODEM, PROBE, PICO, BRIDGE)
     assert ports.find_port(None) == "COM2"
     assert ports.find_port(" 5000") == "socket://127.0.0.1:5000"
+
+
+def test_of_one_boards_two_ports_the_later_is_the_link(monkeypatch):
+    plug_in(monkeypatch, *[MODEM] * 9, PICO, PICO, serial_number="E661")
+    assert ports.find_port(None) == "COM10"
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from flash import Sector
 from stored_board import Board, image_of, used_medium
 
 from cellward.board.stored import MemoryMedium
-from cellward.building.firmware import _imported_sources, compile_module
+from cellward.building.firmware import _imported_sources
 from cellward.runtimes import RuntimeUnavailableError, unix_port, wasm_port
 from cellward.runtimes.interpreters import UNIX_START
 from cellward_core import checksum
@@ -39,7 +39,7 @@ def run_guest(port, folder, pieces):
         command += ["-X", "heapsize=32M", "-c", UNIX_START]
     files = {f"stored/{name}": piece for name, piece in pieces.items()}
     for path, source in _imported_sources(IMPORTS).items():
-        files[path.removesuffix(".py") + ".mpy"] = compile_module(path, source, "x64")
+        files[path] = source.encode()
     job = {
         "files": {path: content.hex() for path, content in files.items()},
         "memory": list(configure(*decode(image_of())).memory),

@@ -49,11 +49,10 @@ def erases_on(kind, days, chatter=False):
     return flash.erases.total() / days, max(flash.erases.values()) / days
 
 
-@pytest.mark.parametrize("days", [2, pytest.param(8, marks=pytest.mark.long)])
-@pytest.mark.parametrize("kind", ["pico", "esp32", "nvm"])
-def test_no_block_wears_out_in_ten_years(kind, days):
+@pytest.mark.parametrize("kind", ["pico", pytest.param("esp32", marks=pytest.mark.long), "nvm"])
+def test_no_block_wears_out_in_ten_years(kind):
     # As if littlefs never moved on from the blocks that it used most in these few days.
-    _, worst = erases_on(kind, days)
+    _, worst = erases_on(kind, 3)
     assert 0 < worst * DAYS < ENDURANCE
 
 

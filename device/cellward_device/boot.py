@@ -8,6 +8,6 @@ import os
 import storage
 import usb_cdc
 
-if "cellward.update" not in os.listdir("/"):
+if "cellward.update" not in os.listdir():
     usb_cdc.enable(console=True, data=True)
     storage.remount("/", readonly=False)

@@ -97,6 +97,9 @@ class Pin:
     def __init__(self, number):
         self.id = number
 
+    def __eq__(self, other):
+        return self.id == getattr(other, "id", other)
+
     def init(self, mode, pull=None):
         if mode == self.OUT:
             # As Blinka's back end for lgpio does.

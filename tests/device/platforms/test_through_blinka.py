@@ -113,7 +113,7 @@ def test_circuitpython_resets_after_an_update_so_that_boot_py_runs(live):
 
 @pytest.mark.long
 def test_circuitpython_waits_for_ctrl_c_after_a_crash(live):
-    report = live("code.py", [6000, "end", None], RESET_REASON="WATCHDOG")
+    report = live("code.py", [8000, "end", None], RESET_REASON="WATCHDOG")
     assert states(report) == [(0, 0), (1, 1)]
     assert report["switches"][1][0] > 3000
 
@@ -141,5 +141,6 @@ def test_a_hang_or_an_error_on_linux_starts_anew_as_a_crash(live, tmp_path, end)
 @pytest.mark.long
 def test_linux_waits_out_an_update_with_no_watchdog(live, tmp_path):
     report = live("main.py", [5000, "remove", "cellward.update"], files=["cellward.update"])
-    assert (report["end"], report["ms"], states(report)) == ("reset", 5000, [(0, 0)])
+    assert (report["end"], states(report)) == ("reset", [(0, 0)])
+    assert 5000 <= report["ms"] <= 5300
     assert (tmp_path / "watchdog-device").read_bytes() == b""

@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_device.loop import Loop
 
-# A chip that is programmed anew makes the pass after the next one late.
+# Saving makes the next pass late, and a chip that is programmed anew the one after.
 EXCUSED_PASSES = 2
 
 
@@ -35,6 +35,7 @@ def change_settings(loop: "Loop", changes: "dict[int, int]") -> "tuple[int, tupl
             other = names.index(error.other or error.name)
             why = (codes.RULES.index(error.rule), names.index(error.name), error.limit, other)
             return codes.REFUSED, why, ""
+        loop.excused_passes = EXCUSED_PASSES
         concerns_parts = any(names[at] not in BOARD_OWNED for at in before)
         try:
             _apply(loop, changes, concerns_parts)
@@ -66,7 +67,6 @@ def _apply(loop: "Loop", words: "dict[int, int]", concerns_parts: bool) -> None:
         loop.bms.memory[blueprint.FIRST_SETTING + at] = words[at]
     # A chip may open its switches to be programmed, which would spoil a calibration under load.
     if concerns_parts:
-        loop.excused_passes = EXCUSED_PASSES
         loop.front_end.start(loop.bms.settings)
         arm(loop.bms)
 

@@ -37,7 +37,7 @@ def test_the_manuals_example_is_what_both_ends_write(serial):
         for _ in range(8):
             crc = (crc << 1 ^ (0x1021 if crc & 0x8000 else 0)) & 0xFFFF
     frame = encode(REQUEST_MARK, [1, 34, 1])
-    assert frame.startswith(b"#1Q21")
+    assert frame == b"#1Q21Qlg6."
     assert sum((digit - 48 & 31) << 5 * at for at, digit in enumerate(frame[-2:4:-1])) == crc
     assert board_hears(serial, frame) == [[1, 34, 1]]
 

@@ -22,7 +22,8 @@ from cellward.simulation.tiers.short import ShortTier
 
 Value = TypeVar("Value")
 
-FOR_EVER_S = 1e11
+# The longest that a phase may last.
+FOR_EVER_S = 20 * 365 * 86_400
 HISTORY_ROWS = 20_000
 # After a longer hold-up of the computer the pack does not race to catch up.
 MOST_LAG_S = 0.5

@@ -237,10 +237,26 @@ def watch_the_step():
     module.step = step
 
 
+def watch_the_store():
+    """A pass that writes to flash may allocate, and does so before it opens a file."""
+    try:
+        store = __import__("cellward_device.storage.store", None, None, ("Store",)).Store
+    except (ImportError, ValueError):
+        return
+    write = store._write
+
+    def announced_write(self, bms, kind):
+        host.ask("saving")
+        write(self, bms, kind)
+
+    store._write = announced_write
+
+
 mount_flash()
 sys.path[:] = [""]
 sys.modules.update(machine=Machine(), time=Time(), micropython=Interpreter())
 watch_the_step()
+watch_the_store()
 try:
     __import__("main")
 except BaseException as error:

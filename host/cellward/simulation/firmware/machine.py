@@ -4,6 +4,7 @@ import struct
 from typing import TYPE_CHECKING
 
 from cellward.simulation.gpio import Pin
+from cellward_core.switching.codes import SHUT_DOWN
 
 if TYPE_CHECKING:
     from cellward.simulation.tiers.short import ShortTier
@@ -40,7 +41,7 @@ class Machine:
     def locks_the_heap(self) -> bool:
         return self._calm_passes >= CALM_PASSES
 
-    def expect_allocation(self) -> None:
+    def expect_allocation(self, *_: object) -> None:
         self._calm_passes = 0
 
     def sleep_ms(self, duration_ms: int, *_: object) -> KeyboardInterrupt | None:
@@ -126,6 +127,8 @@ class Machine:
         self.expect_allocation()
         return self._controller.flash.admit(count)
 
+    saving = expect_allocation
+
     def before_step(self, *_: object) -> BaseException | bytes:
         tier = self._tier
         self._controller.check_power()
@@ -142,5 +145,5 @@ class Machine:
         self.locked_passes += self.locks_the_heap
         self._calm_passes += 1
         bms = self._tier.bms
-        if bms.status.save_due or bms.readings.bus_errors or bms.readings.storage_failed:
+        if bms.status.connection == SHUT_DOWN or bms.readings.storage_failed:
             self.expect_allocation()

@@ -22,6 +22,8 @@ PROMPTS = (b">>> ", b"raw REPL", b"Press any key to enter the REPL")
 class Port(Protocol):
     """As pyserial's, with a short timeout for reading. Any method may raise OSError."""
 
+    rts: bool
+
     @property
     def in_waiting(self) -> int: ...
 

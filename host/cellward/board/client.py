@@ -10,7 +10,7 @@ from typing import Self
 from cellward.board import failures
 from cellward.board.channel import Channel
 from cellward.board.layout import Layout, Run, own_layout, read_layout, requests_for
-from cellward.board.ports import find_port, open_port
+from cellward.board.ports import close_port, find_port, open_port
 from cellward.board.records import Calibration, CellResult, Event, Fields, Identity, Live
 from cellward.errors import InputError
 from cellward_core.faults import FAULTS_PER_WORD
@@ -49,7 +49,7 @@ class BoardClient:
         self.close()
 
     def close(self) -> None:
-        self._channel.port.close()
+        close_port(self._channel.port)
 
     def identity(self) -> Identity:
         """This, `read_file` and the restarts also work on a board that is not guarding."""

@@ -2,6 +2,7 @@
 
 import errno
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ from cellward.board.failures import PortError
 
 if TYPE_CHECKING:
     from serial import SerialBase
+
+    from cellward.board.channel import Port
 
 BAUD_RATE = 115_200
 READ_TIMEOUT_S = 0.05
@@ -84,13 +87,24 @@ def open_port(name: str) -> "SerialBase":
             exclusive=True,
             do_not_open=True,
         )
-        # An ESP32 resets while RTS is on and DTR off. POSIX turns both on together, and they
-        # may stay so; Windows moves them one by one. A Pico sends nothing until DTR is on.
-        port.rts = sys.platform != "win32"
+        # An ESP32 resets while RTS is on and DTR off, and Windows moves them one by one. Both
+        # must end up on: a Pico waits for DTR, and DTR alone sends an ESP32 to its boot loader.
+        port.dtr = port.rts = sys.platform != "win32"
         port.open()
+        if sys.platform == "win32":
+            port.dtr = True
+            port.rts = True
     except (OSError, ValueError) as error:
         raise _explained(name, error) from error
     return port
+
+
+def close_port(port: "Port") -> None:
+    if sys.platform == "win32":
+        # Windows would drop DTR first. The board may have gone already.
+        with suppress(OSError):
+            port.rts = False
+    port.close()
 
 
 def _explained(name: str, error: Exception) -> PortError:

@@ -134,3 +134,27 @@ def test_a_board_that_falls_silent_is_not_taken_for_other_firmware():
     port.answer = lambda _: b""
     with pytest.raises(BoardLostError, match="stopped answering"):
         channel.ask(codes.IDENTIFY)
+
+
+def test_on_windows_rts_is_never_on_without_dtr(monkeypatch):
+    class Lines:
+        dtr = rts = True
+        is_open = False
+
+        def __setattr__(self, name, value):
+            vars(self)[name] = value
+            assert not (self.is_open and self.rts and not self.dtr)
+
+        def open(self):
+            wanted, self.dtr = self.dtr, False
+            self.is_open = True
+            self.dtr = wanted
+
+        def close(self):
+            self.dtr = False
+
+    monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: Lines())
+    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="win32"))
+    port = ports.open_port("COM3")
+    assert (port.dtr, port.rts) == (True, True)
+    ports.close_port(port)

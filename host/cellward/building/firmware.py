@@ -34,8 +34,7 @@ def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes
     # The firmware imports its parts by the names in the wiring.
     roots = [*files.values(), *(f"import {part}" for part in wiring["parts"])]
     sources = _imported_sources("\n".join(roots))
-    forms: dict[str | None, Form] = {None: "bytecode", "x64": "viper64"}
-    sources[f"{STEP_MODULE}.py"] = step_source(forms.get(board.architecture, "viper32"), settings)
+    sources[f"{STEP_MODULE}.py"] = step_source(form_for(board.architecture), settings)
     if board.platform == "circuitpython":
         sources |= step_pieces(sources.pop(f"{STEP_MODULE}.py"))
     files[WIRING_FILE] = json.dumps(wiring) + "\n"
@@ -45,7 +44,7 @@ def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes
             path: text.encode() for path, text in (files | dict(sorted(sources.items()))).items()
         }
     return {path: text.encode() for path, text in files.items()} | {
-        path.removesuffix(".py") + ".mpy": _compile(path, source, board.architecture)
+        path.removesuffix(".py") + ".mpy": compile_module(path, source, board.architecture)
         for path, source in sorted(sources.items())
     }
 
@@ -54,6 +53,14 @@ def _entry_source(platform: str) -> str:
     if platform == "micropython":
         return board_source("cellward_device/main.py")
     return f"from cellward_device.on_{platform} import main\n\nmain()\n"
+
+
+def form_for(architecture: str | None) -> Form:
+    if architecture is None:
+        return "bytecode"
+    if architecture.startswith("arm"):
+        return "thumb"
+    return "viper64" if architecture == "x64" else "viper32"
 
 
 def step_source(form: Form, settings: Mapping[str, int]) -> str:
@@ -102,7 +109,7 @@ def _imports(node: ast.AST) -> list[str]:
 
 
 @cache
-def _compile(path: str, source: str, architecture: str) -> bytes:
+def compile_module(path: str, source: str, architecture: str) -> bytes:
     import mpy_cross
 
     with tempfile.TemporaryDirectory() as folder:

@@ -7,13 +7,14 @@ from cellward.lowering.checks import Checks, RangeError
 from cellward.lowering.numba_form import numba_module
 from cellward.lowering.source import LoweringError
 from cellward.lowering.statements import Program
+from cellward.lowering.thumb import thumb_module
 from cellward.lowering.viper import viper_module
 from cellward.lowering.writer import bytecode_module
 from cellward_core.step import step
 
 __all__ = ["FORMS", "Form", "LoweringError", "RangeError", "lower"]
 
-Form = Literal["viper64", "viper32", "bytecode", "numba", "checked"]
+Form = Literal["viper64", "viper32", "thumb", "bytecode", "numba", "checked"]
 FORMS: tuple[Form, ...] = get_args(Form)
 
 
@@ -30,6 +31,8 @@ def lower(
     routines = Program(entry or step, checks, form == "viper64", fixed or {}).routines
     if form == "bytecode":
         return bytecode_module(routines)
+    if form == "thumb":
+        return thumb_module(routines)
     if form in ("numba", "checked"):
         return numba_module(routines, checks)
     return viper_module(routines, word_bits=64 if form == "viper64" else 32)

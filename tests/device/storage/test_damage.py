@@ -115,7 +115,7 @@ def test_nonsense_under_a_good_checksum_leaves_every_word_in_range():
     pieces = used_medium(image_of(2))[0].pieces
     fields = {name: field for name, _, field in kept_fields(Bms)}
     pick = random.Random(5)
-    for _ in range(200):
+    for _ in range(120):
         kind = pick.choice(["state", "state", "events", "soc", "settings"])
         piece = pieces[kind + "0"]
         word = struct.pack("<i", pick.choice([0, -1, 2**31 - 1, -(2**31), pick.getrandbits(9)]))

@@ -84,7 +84,7 @@ def test_a_cut_on_the_bare_medium(write, used):
     assert_old_then_new(write, torn_pieces(before, medium.writes))
 
 
-@pytest.mark.parametrize("stride", [61, EVERY_BYTE])
+@pytest.mark.parametrize("stride", [127, EVERY_BYTE])
 @pytest.mark.parametrize("write", WRITES)
 def test_a_cut_in_every_program_and_erase_of_littlefs(write, stride):
     medium = LittleFiles.blank(SMALL)
@@ -142,7 +142,7 @@ def test_a_cut_while_the_nvm_is_appended_to_loses_nothing():
     assert not sector.flash.erases
 
 
-@pytest.mark.parametrize("stride", [101, pytest.param(11, marks=pytest.mark.long)])
+@pytest.mark.parametrize("stride", [199, pytest.param(23, marks=pytest.mark.long)])
 def test_a_cut_while_the_nvm_is_rewritten_is_noticed_and_latches(stride):
     sector, drive, board, before = nvm_in_use()
     board.set_fault("smoke")

@@ -2,7 +2,7 @@
 
 import pytest
 from flash import ESP32, PICO, LittleFiles, Sector
-from stored_board import Board
+from stored_board import Board, Recording
 
 from cellward.board.stored import MemoryMedium
 from cellward_core.faults import number_of
@@ -32,32 +32,40 @@ def live(board, days, chatter):
         assert board.run(bms.status.save_due, STEP_MS)
 
 
-def erases_on(kind, days, chatter=False):
-    """In all and of the worst block, for each day."""
-    if kind == "nvm":
-        sector = Sector()
-        flash, medium = sector.flash, Nvm(sector, MemoryMedium())
-    else:
-        medium = LittleFiles.blank({"pico": PICO, "esp32": ESP32}[kind])
-        medium.write("firmware", bytes(FIRMWARE_BYTES))
-        flash = medium.flash
-    board = Board(medium)
+def on_littlefs(geometry, days, chatter=False):
+    """Erases a day, in all and of the worst block, as one day's writes are repeated."""
+    day = Recording()
+    live(Board(day), 1, chatter)
+    medium = LittleFiles.blank(geometry)
+    medium.write("firmware", bytes(FIRMWARE_BYTES))
+    erases = medium.flash.erases
+    erases.clear()
+    for name, data in day.writes * days:
+        medium.write(name, data)
+    return erases.total() / days, max(erases.values()) / days
+
+
+def on_nvm(days, chatter=False):
+    sector = Sector()
+    board = Board(Nvm(sector, MemoryMedium()))
     # The first day spends the credits that a start is given.
     live(board, 1, chatter)
-    flash.erases.clear()
+    sector.flash.erases.clear()
     live(board, days, chatter)
-    return flash.erases.total() / days, max(flash.erases.values()) / days
+    return sector.flash.erases.total() / days
 
 
-@pytest.mark.parametrize("kind", ["pico", pytest.param("esp32", marks=pytest.mark.long), "nvm"])
-def test_no_block_wears_out_in_ten_years(kind):
+CHATTER = [False, pytest.param(True, marks=pytest.mark.long)]
+
+
+@pytest.mark.parametrize("chatter", CHATTER)
+@pytest.mark.parametrize("geometry", [PICO, ESP32], ids=["pico", "esp32"])
+def test_no_block_of_littlefs_wears_out_in_ten_years(geometry, chatter):
     # As if littlefs never moved on from the blocks that it used most in these few days.
-    _, worst = erases_on(kind, 3)
+    _, worst = on_littlefs(geometry, 6, chatter)
     assert 0 < worst * DAYS < ENDURANCE
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("kind", ["pico", "nvm"])
-def test_nor_with_a_fault_that_chatters_for_all_that_time(kind):
-    _, worst = erases_on(kind, 4, chatter=True)
-    assert 0 < worst * DAYS < ENDURANCE
+@pytest.mark.parametrize("chatter", CHATTER)
+def test_the_nvm_does_not_wear_out_in_ten_years(chatter):
+    assert 0 < on_nvm(2, chatter) * DAYS < ENDURANCE

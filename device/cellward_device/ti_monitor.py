@@ -34,7 +34,7 @@ class ChipError(OSError):
 def unload(package: str) -> None:
     """Free the RAM of the modules that only work out and program a chip's settings."""
     if sys.implementation.name != "cpython":
-        for name in ("configuration", "levels"):
+        for name in ("configuration", "levels", "programming"):
             if sys.modules.pop(package + "." + name, None):
                 delattr(sys.modules[package], name)
 

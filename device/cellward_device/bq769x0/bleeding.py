@@ -57,6 +57,9 @@ class Bleeding:
     def follow(self, give_bits: int) -> None:
         self.choose(ODD_CELLS << self.pulse - 1 if self.pulse else give_bits)
 
+    def stop_testing(self) -> None:
+        self.pulse = self._pulse_ms = 0
+
     def stop(self) -> None:
         self.inputs = -1
         self.choose(0)

@@ -89,6 +89,8 @@ class Bq769x0(TiMonitor):
         self._protect = protect_bytes(settings, self._wiring["shunt_uohm"])
         self._limits_mv = (settings.cell_overvoltage_mv, settings.cell_undervoltage_mv)
         self._stale_ms = settings.stale_ms
+        # However long `stale_ms` is, a dead bus must drop the gate within the board's stated delay.
+        self._blind_ms = 1000 * self._wiring["fail_safe_s"] - settings.step_ms
         self._programmed = b""
         is_first = not self._cell_places
         self._cell_places = self._bleeding.cell_places = bytes(reg.VC1 + 2 * n for n in inputs)
@@ -133,8 +135,11 @@ class Bq769x0(TiMonitor):
     def act(self, status: "Status") -> None:
         self._wire_broken = status.fault_bits[OPEN_WIRE_WORD] & OPEN_WIRE_BIT
         self._bleeding.pulse = self._bleeding.pulse or status.wire_test & 1
+        if self._wire_broken:
+            # That fault latches, and clearing it asks for a new test.
+            self._bleeding.stop_testing()
         wanted = 0
-        if self._running and not self._wait_ms:
+        if self._running and not self._wait_ms and self._age_ms < self._blind_ms:
             # Beside contactors, `switches` has no FETs.
             wanted = status.switches & BOTH_ON | status.charge_allowed
             wanted |= status.discharge_allowed << 1

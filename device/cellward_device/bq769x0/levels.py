@@ -18,6 +18,8 @@ UV_DELAYS_MS = (1000, 4000, 8000, 16_000)
 SCD_DELAY_100_US = 1
 # The core sees a cell's voltage this late.
 CYCLE_MS = 260
+# A healthy chip's readings grow nearly this old.
+LEAST_STALE_MS = 600
 
 
 def _first_from(steps: "tuple[int, ...]", least: int) -> int:
@@ -26,7 +28,9 @@ def _first_from(steps: "tuple[int, ...]", least: int) -> int:
 
 
 def protect_bytes(settings: "Settings", shunt_uohm: int) -> bytes:
-    """PROTECT1 to PROTECT3. Raises ValueError for a current that the chip cannot guard."""
+    """PROTECT1 to PROTECT3. Raises ValueError for settings that the chip cannot keep."""
+    if settings.stale_ms < LEAST_STALE_MS:
+        raise ValueError("the image's stale_s is too short for this chip")
     lasting_ma, short_ma = settings.discharge_overcurrent_ma, settings.short_circuit_ma
     # The chip waits 1.3 s at most, so it must leave room for surges that the core allows.
     surge_ma = min(settings.discharge_surge_ma or 2 * lasting_ma, short_ma)

@@ -4,16 +4,13 @@ import struct
 
 from cellward_device.bq769x2 import registers as reg
 from cellward_device.bq769x2.levels import Levels, divide_up
-from cellward_device.ti_monitor import ChipError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellward_core.settings import Settings
-    from cellward_device.bq769x2.transport import Transport
     from cellward_device.wiring import Wiring
 
 INPUTS = {"bq76952": 16, "bq76942": 10}
-DEVICE_NUMBERS = {"bq76952": 0x7695, "bq76942": 0x7694}
 MIN_CELLS = 3
 
 # TI's later manuals give this; the datasheet's 7.4768 is 1.2 % lower.
@@ -59,26 +56,6 @@ def plan(settings: "Settings", wiring: "Wiring") -> "tuple[bytes, Levels, list[i
     return packed, levels, cell_inputs(settings.cell_count, chip)
 
 
-def program(link: "Transport", chip: str, packed: bytes) -> None:
-    """The FETs are off meanwhile, and held off afterwards."""
-    if int.from_bytes(link.read_memory(reg.DEVICE_NUMBER), "little") != DEVICE_NUMBERS[chip]:
-        raise ChipError("this is not the chip that the board file names")
-    link.command(reg.SET_CFGUPDATE)
-    if not link.read_word(reg.BATTERY_STATUS) & reg.CFGUPDATE:
-        raise ChipError("the chip refuses new settings; it may be sealed")
-    while packed:
-        address, end = packed[0] | packed[1] << 8, 3 + packed[2]
-        value, packed = packed[3:end], packed[end:]
-        link.write_memory(address, value)
-        if link.read_memory(address)[: len(value)] != value:
-            raise ChipError("a setting did not read back")
-    link.command(reg.EXIT_CFGUPDATE)
-    link.command(reg.ALL_FETS_OFF)
-    link.command(reg.SLEEP_DISABLE)
-    link.write_word(reg.ALARM_ENABLE, reg.ADSCAN | reg.FULLSCAN)
-    link.write_word(reg.ALARM_STATUS, reg.ADSCAN | reg.FULLSCAN)
-
-
 def data_memory(
     settings: "Settings", wiring: "Wiring", levels: Levels
 ) -> "list[tuple[int, bytes]]":
@@ -106,7 +83,7 @@ def _measurement(
     settings: "Settings", wiring: "Wiring", levels: Levels
 ) -> "list[tuple[int, bytes]]":
     cc_gain = CC_GAIN_UOHM / wiring["shunt_uohm"]
-    uses = dict.fromkeys(wiring["thermistor_pins"][:settings.temperature_count], CELL_THERMISTOR)
+    uses = dict.fromkeys(wiring["thermistor_pins"][: settings.temperature_count], CELL_THERMISTOR)
     uses[wiring.get("fet_thermistor_pin", "")] = FET_THERMISTOR
     inputs = cell_inputs(settings.cell_count, wiring["chip"])
     return [

@@ -163,7 +163,7 @@ class Bq769x2(TiMonitor):
         raise ChipError(reason)
 
     def _configure(self) -> None:
-        from cellward_device.bq769x2.configuration import program
+        from cellward_device.bq769x2.programming import program
 
         # A short that the chip latched before this reset must stay latched.
         self._read_safety_status()

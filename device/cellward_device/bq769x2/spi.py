@@ -99,7 +99,7 @@ class SpiTransport(Transport):
             if heard and (address < reg.TRANSFER_BUFFER or place == count):
                 if address == reg.SUBCOMMAND + 1:
                     # The chip fills the transfer buffer, over anything that comes too soon.
-                    self._sleep_ms(1)
+                    self.sleep_ms(1)
                 heard = self._exchange(IDLE) == frame
                 echo = -1
             if self._deaf:

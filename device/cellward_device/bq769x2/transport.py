@@ -1,26 +1,23 @@
-"""Direct commands, subcommands and data memory with their checksums, on either bus."""
+"""Direct commands, and subcommands with their checksums, on either bus."""
 
 from cellward_device.bq769x2 import registers
-from cellward_device.ti_monitor import ChipError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 LONGEST_READ = 42
-BLOCK_BYTES = 32
 # The length byte also counts the subcommand, the checksum and itself.
 FRAME_BYTES = 4
 # The slowest subcommand that is used, SET_CFGUPDATE, takes 2 ms.
 SUBCOMMAND_MS = 2
-ECHO_TRIES = 5
 
 
 class Transport:
-    """Every method raises OSError if it fails. Only the data memory methods allocate."""
+    """Every method raises OSError if it fails. None allocates for the lengths that a pass uses."""
 
     def __init__(self, sleep_ms: "Callable[[int], None]") -> None:
-        self._sleep_ms = sleep_ms
+        self.sleep_ms = sleep_ms
         self.data = bytearray(LONGEST_READ)
         # Frames with a bad CRC that a retry made good. The driver takes them from here.
         self.damaged = 0
@@ -52,46 +49,19 @@ class Transport:
 
     def command(self, code: int) -> None:
         self.write_word(registers.SUBCOMMAND, code)
-        self._sleep_ms(SUBCOMMAND_MS)
+        self.sleep_ms(SUBCOMMAND_MS)
 
     def write_byte(self, code: int, value: int) -> None:
         """A subcommand that takes one byte."""
         self.data[2] = value
-        self._write_block(code, 1)
+        self.write_block(code, 1)
 
     def write_two_bytes(self, code: int, value: int) -> None:
         self.data[2] = value & 0xFF
         self.data[3] = value >> 8
-        self._write_block(code, 2)
+        self.write_block(code, 2)
 
-    def write_memory(self, address: int, value: bytes) -> None:
-        for place, byte in enumerate(value):
-            self.data[2 + place] = byte
-        self._write_block(address, len(value))
-        self._sleep_ms(SUBCOMMAND_MS)
-
-    def read_memory(self, code: int) -> bytes:
-        """The answer to a subcommand, or the 32 bytes of data memory from an address on."""
-        self.command(code)
-        for _ in range(ECHO_TRIES):
-            if self.read_word(registers.SUBCOMMAND) == code:
-                break
-            self._sleep_ms(SUBCOMMAND_MS)
-        else:
-            raise ChipError("no echo")
-        self.read(registers.LENGTH, 1)
-        count = self.data[0] - FRAME_BYTES
-        if not 0 < count <= BLOCK_BYTES:
-            raise ChipError("bad length")
-        self.read(registers.TRANSFER_BUFFER, count)
-        answer = bytes(self.data[:count])
-        # Last, since reading the checksum may load the next block.
-        self.read(registers.CHECKSUM, 1)
-        if (sum(answer) + (code & 0xFF) + (code >> 8) + self.data[0]) & 0xFF != 0xFF:
-            raise ChipError("bad checksum")
-        return answer
-
-    def _write_block(self, code: int, count: int) -> None:
+    def write_block(self, code: int, count: int) -> None:
         """Send `code` with the `count` bytes that follow the first two of `data`."""
         self.data[0] = code & 0xFF
         self.data[1] = code >> 8

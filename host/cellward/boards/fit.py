@@ -11,6 +11,7 @@ from cellward.boards.validation import BoardError
 from cellward.boards.wiring import CAN_PINS
 from cellward.pack.units import user_unit
 from cellward_core.balancing.codes import BLEED
+from cellward_device.bq769x0.levels import LEAST_STALE_MS
 
 # The entry at fault, the problem and the remedy.
 Refusal = tuple[str, str, str]
@@ -95,6 +96,9 @@ def _features(board: Board, settings: Mapping[str, int]) -> Iterator[Refusal]:
         if asked and chip.has_shunt:
             remedy = "Leave it out, or choose a board with an LTC681x, whose switches are GPIO."
             yield key, f"the {name} drives two plain FETs, so {key} cannot be used.", remedy
+    if settings["stale_ms"] < LEAST_STALE_MS and chip.family == "bq769x0":
+        problem = f"the {name} measures too seldom for a stale_s under {LEAST_STALE_MS / 1000:g}."
+        yield "stale_ms", problem, "Raise it, or leave it out."
     if settings["balance_neighbours"] and chip.family == "bq769x0":
         yield (
             "balance_neighbours",

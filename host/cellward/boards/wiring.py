@@ -51,6 +51,9 @@ class Wiring(Table):
     thermistor_table: list[Annotated[list[float], Field(min_length=2, max_length=2)]] | None = None
     thermistor_ohm: float | None = None
     thermistor_pullup_ohm: int = Field(10_000, ge=1000, le=200_000)
+    # BQ769x2: a thermistor on the FETs, and whether a predischarge FET is on PDSG.
+    fet_thermistor_pin: str | None = None
+    predischarge: bool = False
 
     charge_pin: Pin | None = None
     discharge_pin: Pin | None = None
@@ -138,6 +141,11 @@ class Wiring(Table):
             if pin not in chip.thermistor_pins:
                 offered = ", ".join(chip.thermistor_pins)
                 raise ValueError(f"thermistor_pins has {pin}; this chip offers {offered}")
+        if (self.fet_thermistor_pin or self.predischarge) and chip.family != "bq769x2":
+            raise ValueError("fet_thermistor_pin and predischarge are only for a BQ769x2")
+        free = [pin for pin in chip.thermistor_pins if pin not in self.thermistor_pins]
+        if self.fet_thermistor_pin not in (None, *free):
+            raise ValueError(f"fet_thermistor_pin must be a free input: {', '.join(free)}")
         entry = "thermistor_table" if self.thermistor_table else "thermistor_beta"
         if self.has_own_curve and not chip.takes_any_thermistor:
             raise ValueError(f"{entry} cannot be used: this chip converts only a Semitec 103AT")

@@ -44,5 +44,6 @@ def device_wiring(board: Board, settings: Mapping[str, int]) -> "Wiring":
     if settings["can_protocol"] and wiring.can != "none":
         names.append("can")
         names += ["can_spi_bus", "can_spi_hz", "can_clock_hz"] if wiring.can == "mcp2515" else []
-    names += [name for name in ("low_pins", "high_pins") if getattr(wiring, name)]
+    extras = ("low_pins", "high_pins", "fet_thermistor_pin", "predischarge")
+    names += [name for name in extras if getattr(wiring, name)]
     return cast("Wiring", entries | {name: getattr(wiring, name) for name in names} | pins)

@@ -79,6 +79,7 @@ class Bq769x0Model:
         self._into_cycle_ms = self._charge_mv_ms = self._counted_ms = 0.0
         self._cycles = self._ship_steps = 0
         self._codes: list[int] = []
+        self._limits = self.limits()
 
     def boot(self) -> None:
         if self.is_shut_down:
@@ -168,6 +169,8 @@ class Bq769x0Model:
             registers[register] = byte & WRITABLE[register - 1]
         if 0x01 <= register <= 0x03 and byte & byte >> 1 & 0x0F:
             self.damaged = True
+        elif 0x06 <= register <= 0x0A:
+            self._limits = self.limits()
         elif register == 0x04:
             in_order = byte & 3 == self._ship_steps
             self._ship_steps = self._ship_steps + 1 if in_order else int(byte & 3 == 0)
@@ -187,7 +190,7 @@ class Bq769x0Model:
 
     def _protect(self, shunt_mv: float, elapsed_ms: float) -> None:
         used = [code for code in self._codes if code >= UNUSED_BELOW]
-        for flag, (level_mv, delay_ms) in self.limits().items():
+        for flag, (level_mv, delay_ms) in self._limits.items():
             if flag == OV:
                 beyond = bool(used) and self._millivolts(max(used)) > level_mv
             elif flag == UV:

@@ -154,6 +154,7 @@ def bq769x0(make_bms):
             "chip": "bq76920",
             "i2c_address": 8,
             "crc": True,
+            "fail_safe_s": 5,
             "alive_pin": 6,
             "boot_pin": 7,
             "shunt_uohm": 1000,

@@ -76,6 +76,7 @@ def test_more_cells_than_the_settings_name_are_noticed(bq769x0, wired, named):
     "settings",
     [
         {"cell_count": 6},
+        {"stale_ms": 500},
         {"temperature_count": 2},
         {"short_circuit_ma": 201_000},
         {"discharge_overcurrent_ma": 101_000},
@@ -196,7 +197,9 @@ def test_a_floating_tap_is_not_handed_over_as_a_cells_voltage(bq769x0):
     desk.status.fault_bits[word] = 1 << bit
     desk.order(0, 0)
     desk.chip.input_mv[:2] = [4800, 1830]
+    desk.status.wire_test = 1
     assert (desk.run(50)[0], flags(desk)) == (0, model.OV | model.UV)
+    assert not desk.chip.bleeding
 
 
 @pytest.mark.parametrize("crc", [False, True])
@@ -273,6 +276,13 @@ def test_an_order_to_open_that_cannot_be_written_drops_the_gate(bq769x0, failure
     desk.run()
     assert (desk.fets, desk.pins.is_high(ALIVE)) == (CLOSED, False)
     assert desk.front_end.trouble == "the monitor chip does not answer"
+
+
+def test_a_dead_bus_drops_the_gate_in_the_stated_time_whatever_the_core_orders(bq769x0):
+    desk = running(bq769x0(stale_ms=10_000))
+    desk.bus.dead = True
+    desk.run(49)
+    assert not desk.pins.is_high(ALIVE)
 
 
 @pytest.mark.parametrize("chip_has_crc", [False, True])

@@ -7,6 +7,7 @@ import pytest
 from cellward_device.bq769x2.configuration import data_memory
 from cellward_device.bq769x2.i2c import I2cTransport
 from cellward_device.bq769x2.levels import Levels
+from cellward_device.bq769x2.programming import read_memory, write_memory
 from cellward_device.bq769x2.spi import SpiTransport
 from cellward_device.ti_monitor import ChipError
 
@@ -50,7 +51,7 @@ def test_writes_match_the_vectors(vector):
     assert bus.sent == word["transfers"]
     for entry in vector("memory write"):
         value = bytes.fromhex(entry["meaning"]["value"][2:])[::-1]
-        link(bus := Script()).write_memory(int(entry["meaning"]["addr"], 16), value)
+        write_memory(link(bus := Script()), int(entry["meaning"]["addr"], 16), value)
         assert bus.sent == entry["transfers"]
 
 
@@ -72,12 +73,12 @@ def test_a_subcommand_reply_is_checked_against_its_checksum(vector):
     request, reply = vector("DEVICE_NUMBER, BQ76942")[0]["transfers"]
     # ~(0x01 + 0x00 + 0x94 + 0x76) is 0xF4.
     replies = {0x3E: request[2:], 0x40: reply[3:], 0x60: b"\xf4", 0x61: b"\x06"}
-    assert link(bus := Script(replies)).read_memory(0x0001) == b"\x94\x76"
+    assert read_memory(link(bus := Script(replies)), 0x0001) == b"\x94\x76"
     assert bus.sent == [request]
     for register in (0x3E, 0x40, 0x60):
         for damaged in flips(replies[register]):
             with pytest.raises(ChipError):
-                link(Script(replies | {register: damaged})).read_memory(0x0001)
+                read_memory(link(Script(replies | {register: damaged})), 0x0001)
 
 
 @pytest.fixture

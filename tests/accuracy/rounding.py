@@ -29,4 +29,7 @@ def rms_difference(model, log):
     twin = FloatTwin(model, 1 / UNKNOWN_OFFSET_HOURS)
     rate_c, voltage_v = log.current_a / model.capacity_ah, np.rint(1000 * log.cell_v[:, 0]) / 1000
     in_floats = twin.run(log.time_s, rate_c, voltage_v, log.temperature_c[:, 0])
-    return np.sqrt(np.mean((replay_log(log, bms_for_cell(model))["soc"] - in_floats) ** 2))
+    bms = bms_for_cell(model)
+    # The twin is the filter alone, so keep charging from recognising full.
+    bms.settings.charge_target_mv = 4500
+    return np.sqrt(np.mean((replay_log(log, bms)["soc"] - in_floats) ** 2))

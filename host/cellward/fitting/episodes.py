@@ -8,10 +8,9 @@ from typing import Literal
 import numpy as np
 
 from cellward.errors import InputError
-from cellward.logs.log import Floats, Log
+from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
 from cellward.logs.timeline import find_gaps
 
-ASSUMED_TEMPERATURE_C = 25.0
 FEWEST_ROWS = 10
 SLOW_RATE_C = 1 / 8
 REST_RATE_C = 1 / 200

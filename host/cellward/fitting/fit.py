@@ -8,13 +8,13 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.fitting.advice import advise
 from cellward.fitting.doubts import POOR_FIT_MV, FittedEpisode, doubts, judge, median_error_mv
-from cellward.fitting.episodes import ASSUMED_TEMPERATURE_C, gather
+from cellward.fitting.episodes import gather
 from cellward.fitting.placing import Placed, place
 from cellward.fitting.priors import OCV_SOC, sketch_v
 from cellward.fitting.solver import Solution, solve
 from cellward.fitting.survey import Survey, survey
 from cellward.fitting.trust import capacity_scatter, error_tables
-from cellward.logs.log import Floats, Log
+from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
 from cellward.model.cell_model import CellModel, Chemistry
 from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C
 from cellward_core.tables import BRANCH_COUNT, HYSTERESIS

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+# For a log that has no temperature.
+ASSUMED_TEMPERATURE_C = 25.0
+
 
 @dataclass(frozen=True)
 class Log:

@@ -28,9 +28,8 @@ class Assembler:
         self.names = count()
         self.loops: list[dict[str, str]] = []
         parameters = "".join(f", {self.word} %a{place}" for place in range(len(routine.parameters)))
-        self.lines = [
-            f"define internal {self.word} @{routine.name}({self.context}{parameters}) {attributes} {{"
-        ]
+        signature = f"{self.word} @{routine.name}({self.context}{parameters})"
+        self.lines = [f"define internal {signature} {attributes} {{"]
         self.lines += [
             f"%v{slot} = alloca {self.word}" for slot in sorted(set(self.slots.values()))
         ]

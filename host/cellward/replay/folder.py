@@ -10,13 +10,12 @@ from cellward.building.image_file import Image
 from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
-from cellward.logs.log import Log
+from cellward.logs.log import ASSUMED_TEMPERATURE_C, Log
 from cellward.logs.read import read_log
 from cellward.model.cell_model import CellModel
 from cellward.pack.open_loop import open_loop
 from cellward.pack.pack_file import Pack
 from cellward.replay.csv_file import csv_blocks
-from cellward.replay.readings import ASSUMED_TEMPERATURE_C
 from cellward.replay.replay import check_size, replay_log, settings_for_cell
 from cellward.replay.summary import Summary, summarise
 from cellward.reports.replay import ReplayReport

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cellward.logs.log import Floats, Log
+from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
 from cellward.logs.timeline import find_gaps
 from cellward_core.ranges import FULL_PPM, NO_READING
 from cellward_core.record import LARGEST
 
-ASSUMED_TEMPERATURE_C = 25.0
 CHUNK_WORDS = 1 << 21
 # Replay writes every one of these on each step, so none is left over from an earlier run.
 ALWAYS_ZERO = (

@@ -4,13 +4,14 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/installed
 PHYSICS = $(VENV)/physics-installed
+EMULATOR = $(VENV)/emulator-installed
 STUBS = $(VENV)/stubs
 # The two sets of stubs define the same modules, so each has a folder of its own.
 MICROPYTHON_STUBS = micropython-stdlib-stubs micropython-rp2-stubs
 CIRCUITPYTHON_STUBS = circuitpython-stubs
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help setup demo test test-long test-install lint golden models bench accuracy mutation
+.PHONY: help setup demo test test-long test-install test-pico lint golden models bench accuracy mutation
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -28,6 +29,9 @@ test-long: $(INSTALLED) $(PHYSICS) ## Run the longer searches, and the tests tha
 
 test-install: $(INSTALLED) ## Install from a wheel and from git, and use the result
 	$(BIN)/python -m pytest -q -m install
+
+test-pico: $(INSTALLED) $(EMULATOR) ## Deploy to an emulated Pico; needs CELLWARD_PICO_UF2
+	$(BIN)/python -m pytest -v -rs -m pico tests/pico
 
 lint: $(INSTALLED) $(STUBS)/installed ## Check style, types and the direction of imports
 	$(BIN)/ruff check
@@ -64,6 +68,10 @@ $(INSTALLED): pyproject.toml | $(BIN)/python
 
 $(PHYSICS): $(INSTALLED)
 	$(PIP_INSTALL) --editable '.[physics]'
+	@touch $@
+
+$(EMULATOR): $(INSTALLED)
+	$(PIP_INSTALL) --editable '.[pico]'
 	@touch $@
 
 $(STUBS)/installed: Makefile | $(INSTALLED)

@@ -12,6 +12,7 @@ from cellward.cli import (
     build,
     check,
     demo,
+    deploy,
     events,
     fit,
     get_values,
@@ -65,6 +66,7 @@ app.command("build")(build.command)
 app.command("replay")(replay.command)
 app.command("simulate")(simulate.command)
 app.command("check")(check.command)
+app.command("deploy")(deploy.command)
 app.command("get")(get_values.command)
 app.command("set")(set_values.command)
 app.command("monitor")(monitor.command)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 IN_PROCESS = ("cpython", "fast", "checked")
 RUNTIMES = (*IN_PROCESS, "micropython", "wasm32")
+# It needs a port, so only `verify` and `bench` offer it: see `board.borrow`.
+BOARD = "board"
 Entry = Callable[..., None]
 # Each is called with a runtime's name when Numba begins to compile it, which takes seconds.
 compile_listeners: set[Callable[[str], None]] = set()

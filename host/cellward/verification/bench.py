@@ -18,6 +18,8 @@ WARM_UP_STEPS = 20
 # Short rounds, and the best of many, so that other work on the machine counts for little.
 ROUNDS = {"cpython": 3, "fast": 50, "checked": 50, "micropython": 50, "wasm32": 5}
 STEPS = 500
+# Nothing else runs on a board, so a few steps are enough.
+BOARD_STEPS = 50
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,12 @@ class Benchmark:
     allocated_bytes: int
 
 
-def bench(runtime: str, cells: int) -> Benchmark:
-    runtimes.require_known(runtime)
+def bench(runtime: str, cells: int, port: str | None = None) -> Benchmark:
+    runtimes.require_known(runtime, (*runtimes.RUNTIMES, runtimes.BOARD))
     if not 1 <= cells <= MAX_CELLS:
         raise InputError("--cells", f"{cells} is out of range.", f"Give 1 to {MAX_CELLS}.")
+    if runtime == runtimes.BOARD:
+        return _measure_on_board(port, workload(cells), cells)
     return measure(runtime, workload(cells), cells)
 
 
@@ -59,6 +63,16 @@ def measure(runtime: str, job: Job, cells: int) -> Benchmark:
         elapsed_us = with_steps_us - feeding_us
         allocated = int(figures[:, 1].max())
     return Benchmark(runtime, cells, STEPS, round(elapsed_us / STEPS, 3), allocated)
+
+
+def _measure_on_board(port: str | None, job: Job, cells: int) -> Benchmark:
+    """Each step's time includes the call, and one reading of the board's clock."""
+    from cellward.runtimes.board import borrow
+
+    with borrow(port) as board:
+        elapsed_us, allocated = board.measure(replace(job, inputs=job.inputs[:BOARD_STEPS]))
+    us_per_step = round(elapsed_us / BOARD_STEPS, 3)
+    return Benchmark(runtimes.BOARD, cells, BOARD_STEPS, us_per_step, allocated)
 
 
 def _round_us(runtime: str, job: Job) -> float:

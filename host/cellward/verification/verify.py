@@ -1,16 +1,22 @@
 """Compare a runtime with the golden traces, bit for bit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from cellward.lowering import RangeError
-from cellward.runtimes import RuntimeFailedError, require_known
-from cellward.runtimes.job import Words
+from cellward.runtimes import BOARD, RuntimeFailedError, require_known
+from cellward.runtimes.job import Words, make_job
 from cellward.runtimes.words import offsets
-from cellward.verification.playback import core_from, play
+from cellward.verification.playback import core_from, offsets_of, play
 from cellward.verification.trace import Trace, golden_traces
+from cellward_core.layout import Bms
+
+# For a board, where every word must pass through a serial port.
+SHORT_TRACE = "bleeding"
+Player = Callable[[Bms, dict[str, Words], list[str]], dict[str, Words]]
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Verdict:
     values: int
     # The first of each trace that differs.
     mismatches: list[Mismatch]
+    # Traces that need more RAM than a board has. They are not counted above.
+    too_large: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -46,7 +54,34 @@ def verify(runtime: str, traces: Sequence[Trace] | None = None) -> Verdict:
     """Raises RuntimeUnavailableError where this machine cannot run `runtime`."""
     require_known(runtime)
     traces = golden_traces() if traces is None else traces
-    found = [_check(runtime, trace) for trace in traces]
+    return _verdict(runtime, traces, [_check(partial(play, runtime), one) for one in traces])
+
+
+def verify_board(port: str | None, traces: Sequence[Trace], say: Callable[[str], None]) -> Verdict:
+    """Raises DoesNotFitError if the board has room for none of them."""
+    from cellward.runtimes.board import DoesNotFitError, borrow
+
+    def on_board(bms: Bms, inputs: dict[str, Words], names: list[str]) -> dict[str, Words]:
+        rows = np.hstack(list(inputs.values()))
+        outputs = board.run(make_job(bms, offsets_of(bms, inputs), rows, offsets_of(bms, names)))
+        ends = np.cumsum([len(offsets(bms, name)) for name in names])
+        return dict(zip(names, np.hsplit(outputs, ends[:-1]), strict=True))
+
+    ran, found, too_large = [], [], []
+    with borrow(port) as board:
+        for trace in traces:
+            say(f"Running {trace.name} on {board.interpreter}, {board.interpreter.architecture}")
+            try:
+                found.append(_check(on_board, trace))
+                ran.append(trace)
+            except DoesNotFitError:
+                too_large.append(trace.name)
+                if len(too_large) == len(traces):
+                    raise
+    return replace(_verdict(BOARD, ran, found), too_large=tuple(too_large))
+
+
+def _verdict(runtime: str, traces: Sequence[Trace], found: list[Mismatch | None]) -> Verdict:
     return Verdict(
         runtime,
         traces=len(traces),
@@ -56,7 +91,7 @@ def verify(runtime: str, traces: Sequence[Trace] | None = None) -> Verdict:
     )
 
 
-def _check(runtime: str, trace: Trace) -> Mismatch | None:
+def _check(player: Player, trace: Trace) -> Mismatch | None:
     try:
         bms = core_from(trace.image)
     except ValueError as error:
@@ -70,7 +105,7 @@ def _check(runtime: str, trace: Trace) -> Mismatch | None:
             problem = f"{name} has {words.shape[1]} words in the trace and {width} in this core"
             return Mismatch(trace.name, problem, field=name)
     try:
-        outputs = play(runtime, bms, trace.inputs, list(trace.outputs))
+        outputs = player(bms, trace.inputs, list(trace.outputs))
     except (RangeError, RuntimeFailedError) as error:
         return Mismatch(trace.name, str(error))
     return _first_difference(trace, outputs)

@@ -1,0 +1,72 @@
+"""Change a board's files. From the first change to the last, the marker keeps the firmware out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from cellward.board import stored
+from cellward.board.deploy.files import Files, sha256
+from cellward.board.deploy.plan import Plan, make_plan
+from cellward.board.remote_files import PARTIAL
+from cellward.building.build import MANIFEST_NAME
+from cellward.building.image_file import IMAGE_NAME
+from cellward.errors import InputError
+from cellward_device.start import UPDATE_MARKER
+
+Progress = Callable[[str], None]
+TRIES = 2
+
+
+@dataclass(frozen=True)
+class Changes:
+    plan: Plan
+    update: stored.Update
+
+
+def prepare(
+    files: Files, build: Mapping[str, bytes], force: bool, maintenance: bool | None
+) -> Changes:
+    """Every reason to refuse comes up here, before anything has changed."""
+    plan = make_plan(files, build)
+    if plan.strangers and not force:
+        problem = f"Cellward did not write {', '.join(plan.strangers)}, and needs the name."
+        remedy = "Add --force, which keeps each such file with .bak after its name."
+        raise InputError(files.place, problem, remedy)
+    paths = files.survey(f"{stored.FOLDER}/{name}" for name in stored.PIECES)
+    pieces = {path.rpartition("/")[2]: files.read(path) for path in paths}
+    new_image = build[IMAGE_NAME]
+    old_image = files.read(IMAGE_NAME) if IMAGE_NAME in plan.copy else new_image
+    if maintenance is None and plan.is_first:
+        maintenance = True
+    return Changes(plan, stored.plan_update(pieces, old_image, new_image, maintenance))
+
+
+def install(files: Files, build: Mapping[str, bytes], changes: Changes, say: Progress) -> None:
+    plan = changes.plan
+    files.write(UPDATE_MARKER, plan.journal)
+    for path, spare_name in plan.strangers.items():
+        files.move(path, spare_name)
+    for path in plan.stale:
+        files.remove(path)
+
+    # What is stored was worked out from the old image, so that goes later.
+    contents = {path: build[path] for path in plan.copy if path not in (IMAGE_NAME, MANIFEST_NAME)}
+    contents |= {f"{stored.FOLDER}/{name}": one for name, one in changes.update.writes.items()}
+    contents |= {path: build[path] for path in plan.copy if path == IMAGE_NAME}
+    _copy(files, contents, say)
+    # The manifest tells a later deploy that this one was finished.
+    _copy(files, {path: build[path] for path in plan.copy if path == MANIFEST_NAME}, say)
+    files.remove(PARTIAL)
+    files.remove(UPDATE_MARKER)
+
+
+def _copy(files: Files, contents: Mapping[str, bytes], say: Progress) -> None:
+    for path, content in contents.items():
+        say(f"Copying {path}")
+        for _ in range(TRIES):
+            files.write(path, content)
+            if files.survey([path]).get(path) == (len(content), sha256(content)):
+                break
+        else:
+            problem = f"{path} does not read back as it was written."
+            remedy = "Try another cable. If it goes on, erase the board's storage."
+            raise InputError(files.place, problem, remedy)

@@ -32,10 +32,11 @@ class EmulatedPico:
     def __init__(self, uf2, files=None):
         self._device = device = BaseDevice(board=BoardSpec(image=uf2))
         self.mcu = mcu = device.mcu
-        self.lock = threading.Lock()
-        # Emulated milliseconds at each reset; and at each feed of the watchdog, with the cycles run.
+        self.lock = threading.RLock()
         self.resets_ms = [0.0]
+        # `now_ms` and `busy_ms` at each feed of the watchdog, which ends a pass.
         self.feeds = []
+        self.on_feed = lambda: None
         self.sent_to_board = bytearray()
         self.heard_from_board = bytearray()
         self._incoming, self._outgoing = bytearray(), bytearray()
@@ -114,6 +115,7 @@ class EmulatedPico:
         def counting(offset, value):
             if offset == WATCHDOG_LOAD:
                 self.feeds.append((self.now_ms, self.busy_ms))
+                self.on_feed()
             write(offset, value)
 
         self.mcu.watchdog.write_uint32 = counting

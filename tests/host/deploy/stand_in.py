@@ -79,6 +79,8 @@ class StandIn:
         sockets = [one for one in (self._peer or self._server, self._link) if one]
         for ready in select.select(sockets, [], [], 0.02)[0]:
             try:
+                if ready.fileno() < 0:
+                    continue
                 if ready is self._server:
                     self._peer = ready.accept()[0]
                     self._peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -93,6 +95,9 @@ class StandIn:
 
     def _hear(self, data):
         self.received += data
+        if hasattr(socket, "TCP_QUICKACK"):
+            # Or each command's last byte would wait 40 ms for the acknowledgement of the rest.
+            self._peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         if self._link:
             self._link.sendall(data)
             return

@@ -10,8 +10,7 @@ from stand_in import PICO
 from cellward.board import stored
 from cellward.board.deploy.files import FolderFiles, sha256
 from cellward.board.deploy.install import install, prepare
-from cellward.board.presence import look
-from cellward.board.prompt import Prompt
+from cellward.board.prompt import Prompt, is_at_prompt
 from cellward.board.remote_files import RemoteFiles
 from cellward.building.tables import compile_tables
 from cellward.errors import InputError
@@ -138,7 +137,7 @@ def test_a_cable_pulled_at_any_command_leaves_a_board_that_takes_the_next_deploy
             break
         except InputError:
             assert_whole_or_held_out(board.folder, small_build(1))
-        assert look(board.port).at_prompt
+        assert is_at_prompt(board.port)
         if cut % 8 == 0:
             over_the_prompt(small_build(2))
             assert contents(board.folder) == small_build(2)

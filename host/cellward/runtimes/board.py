@@ -13,7 +13,7 @@ from cellward.board.ports import find_port
 from cellward.board.presence import look
 from cellward.board.prompt import BoardCodeError, Prompt, await_prompt
 from cellward.board.remote_files import CHUNK_BYTES, PARTIAL, RemoteFiles
-from cellward.building.firmware import compile_module, step_source
+from cellward.building.firmware import compile_module, form_for, step_source
 from cellward.errors import InputError
 from cellward.runtimes import RuntimeFailedError, RuntimeUnavailableError
 from cellward.runtimes.job import Job, Words
@@ -105,10 +105,10 @@ class BoardRuntime:
             raise DoesNotFitError(self._prompt.name, problem, remedy) from error
 
     def _load_step(self, bms: Bms) -> None:
-        """As a build would make it for this pack, since the whole step is too large for a Pico."""
+        """As a build would make it for this pack, so that it is the deployed code that runs."""
         architecture = self.interpreter.architecture
         settings = {name: getattr(bms.settings, name) for name, _ in schema()}
-        source = step_source("viper64" if architecture == "x64" else "viper32", settings)
+        source = step_source(form_for(architecture), settings)
         if source == self._loaded_source:
             return
         module = compile_module(f"{MODULE}.py", source, architecture)

@@ -72,7 +72,7 @@ def full_scale_ma(shunt_uohm: int, narrow: int, shunt_cal: int) -> int:
 
 
 def resolution_ua(shunt_uohm: int, largest_ma: int) -> int:
-    """One count, given the highest current trip. The mean over a step moves by one a second."""
+    """One count of current, given the highest trip. A count of charge is that for a second."""
     narrow, shunt_cal = calibration(shunt_uohm, largest_ma + largest_ma // 8)
     return (full_scale_ma(shunt_uohm, narrow, shunt_cal) * 1000 >> 19) + 1
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from cellward.boards.wiring import Wiring
 from cellward_core.configure import allocate
 from cellward_core.ranges import MAX_CURRENT_MA
+from cellward_device import ina228
 from cellward_device.bq769x2 import levels
 
 # A limit must lie this far inside the chip's range, or no reading could pass it.
@@ -62,5 +63,10 @@ def resolution_ma(wiring: Wiring, settings: Mapping[str, int]) -> int:
         unit_ua = levels.USER_AMP_UA[
             levels.Levels(record, round(1000 * wiring.shunt_mohm)).user_amps
         ]
+    elif wiring.monitor.family == "ltc681x":
+        # One count of charge, over one step.
+        largest_ma = max(settings[name] for name in (*LIMITS, "charge_surge_ma"))
+        count_uc = ina228.resolution_ua(round(1000 * wiring.shunt_mohm), largest_ma)
+        unit_ua = count_uc * 1000 // max(settings["step_ms"], ina228.SHORTEST_MS)
     units = math.ceil(1000 * STEP_UV[wiring.monitor.family] / wiring.shunt_mohm / unit_ua)
     return math.ceil(units * unit_ua / 1000)

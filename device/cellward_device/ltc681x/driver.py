@@ -26,6 +26,7 @@ WATCHDOG_MS = 2000
 STEP_MS_PER_PULSE = 4
 # How often the modules are counted.
 PASSES_PER_COUNT = 64
+PASSES_PER_RETEST = 8
 
 
 def make(platform: "Platform", wiring: "Wiring") -> "Ltc681x":
@@ -104,7 +105,10 @@ class Ltc681x(Part):
     def act(self, status: "Status") -> None:
         cells = self._cells
         # The core asks on two steps running; the first starts a test that outlasts the second.
-        if status.wire_test == ODD_CELLS and not cells.pulses_left:
+        is_due = status.wire_test == ODD_CELLS
+        # Whoever mends a wire should see the cells come back.
+        is_due |= cells.open_tap > 0 and self._passes % PASSES_PER_RETEST == 0
+        if is_due and not cells.pulses_left:
             cells.begin_test()
         self._pulses_due = cells.pulses_left > 0
         give_bits = self._give_bits

@@ -36,7 +36,7 @@ phase = [
 inject = [
   { kind = "open_wire", phase = "broken", tap = 180, duration_s = 6 },
   { kind = "clear_faults", phase = "broken", at_s = 5 },
-  { kind = "clear_faults", phase = "mended", at_s = 0.5 },
+  { kind = "clear_faults", phase = "mended", at_s = 1.5 },
 ]
 [[expect]]
 name = "Nothing is wrong before"

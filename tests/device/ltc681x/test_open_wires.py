@@ -63,6 +63,17 @@ def test_a_load_that_comes_and_goes_is_no_open_wire(chain):
         assert made.readings.open_tap == 0
 
 
+def test_a_mended_wire_is_noticed_within_a_second(bench):
+    made = bench(*PACK).start(driver)
+    cut(made, 3)
+    made.read()
+    made.run(10)
+    assert made.readings.open_tap == 4
+    made.chips[0].open_wires.clear()
+    made.run(10)
+    assert made.readings.open_tap == 0
+
+
 def test_a_latch_is_cleared_only_on_a_fresh_test(chain):
     made = chain(*PACK)
     cut(made, 3)
@@ -70,8 +81,6 @@ def test_a_latch_is_cleared_only_on_a_fresh_test(chain):
     made.run()
     assert made.readings.open_tap == 4
     made.chips[0].open_wires.clear()
-    made.run(3)
-    assert made.readings.open_tap == 4
     made.chips[0].ignored_commands = {0x328}
     made.readings.clear_latches = 1
     made.run()

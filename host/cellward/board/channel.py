@@ -74,8 +74,7 @@ class Channel:
     def _await_reply(self, request: bytes) -> list[int]:
         began = time.monotonic()
         deadline = began + self.patience_s
-        # Only an interpreter's prompt echoes.
-        while time.monotonic() < deadline and request not in self._heard:
+        while True:
             data = self.port.read(max(self.port.in_waiting, 1))
             while data and self.port.in_waiting and len(data) < 4096:
                 data += self.port.read(self.port.in_waiting)
@@ -86,7 +85,9 @@ class Channel:
             if data and self._has_answered:
                 latest = began + LONGEST_TRY * self.patience_s
                 deadline = min(time.monotonic() + self.patience_s, latest)
-        return []
+            # Only an interpreter's prompt echoes.
+            if time.monotonic() > deadline or request in self._heard:
+                return []
 
     def _accept(self, reply: Sequence[int]) -> tuple[int, list[int]]:
         version, _, outcome, *words = reply

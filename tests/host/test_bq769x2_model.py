@@ -1,11 +1,13 @@
 """The chip model on its own, against bytes from outside sources. No driver takes part."""
 
 import json
+from itertools import count
 
 import pytest
 
 from cellward.simulation import bq769x2_protections as protections
 from cellward.simulation.bq769x2 import Bq769x2Model
+from cellward.simulation.bq769x2_spi import Bq769x2Spi
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +27,8 @@ def play(chip, text):
         chip.advance(1)
 
 
-def stored(chip, address, count):
-    return bytes(chip.memory[address - protections.MEMORY_START :][:count])
+def stored(chip, address, length):
+    return bytes(chip.memory[address - protections.MEMORY_START :][:length])
 
 
 @pytest.mark.parametrize(("what", "crc"), [("I2C read, CRC", True), ("I2C read, no CRC", False)])
@@ -115,3 +117,19 @@ def test_an_unprogrammed_chip_retries_into_a_short():
     chip.current_ma = 0
     chip.advance(5250)
     assert chip.discharge_on
+
+
+def test_spi_answers_in_the_next_frame_and_refuses_any_flipped_bit():
+    """No outside vector exists for SPI: these CRCs were worked out by long division."""
+    chip = Bq769x2Model()
+    chip.input_mv[0] = 2920
+    chip.advance(100)
+    clock_us = count(0, 200)
+    port = Bq769x2Spi(chip, lambda: next(clock_us), hears_1v8=True)
+    ask = bytes.fromhex("140003")
+    assert [port.transfer(ask).hex() for _ in range(3)] == ["ffffff", "ffff00", "14681c"]
+    for bit in range(24):
+        port.transfer((int.from_bytes(ask) ^ 1 << bit).to_bytes(3))
+        assert port.transfer(ask).hex() == "ffffaa"
+    clock_us = count(next(clock_us), 10)
+    assert [port.transfer(ask).hex() for _ in range(2)] == ["14681c", "ffff00"]

@@ -47,10 +47,9 @@ def test_what_init_writes_builds_for_every_board(capsys, tmp_path, name):
     board = load_board(name)
     assert f"within {board.fail_safe.delay_s} s" in said.out
     assert ("independent protector" in said.err) == ("ltc" in name)
-    ending = ".mpy" if board.platform == "micropython" else ".py"
+    ending = ".py" if board.platform == "blinka" else ".mpy"
     wiring = json.loads((tmp_path / "out/cellward_board.json").read_text())
-    step = "cellward_step.__init__" if board.platform == "circuitpython" else "cellward_step"
-    for module in (step, f"cellward_device.on_{board.platform}", *wiring["parts"]):
+    for module in ("cellward_step", f"cellward_device.on_{board.platform}", *wiring["parts"]):
         assert (tmp_path / "out" / (module.replace(".", "/") + ending)).is_file()
     assert set(wiring) <= set(DeviceWiring.__annotations__)
 

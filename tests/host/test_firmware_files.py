@@ -1,25 +1,18 @@
 import ast
-import importlib
 import json
-import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
 from cellward.boards import load_board
 from cellward.building.board_source import board_source
-from cellward.building.firmware import firmware_files, step_source
+from cellward.building.firmware import firmware_files
 from cellward.building.flat_fields import flatten_fields
-from cellward.building.step_pieces import step_pieces
-from cellward.building.tables import compile_tables
-from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
-from cellward_core.configure import allocate, configure
+from cellward_core.configure import allocate
 from cellward_core.faults import FAULTS
 from cellward_core.settings import schema
-from cellward_core.step import step
 
 BOARD = load_board("pico").with_wiring({"shunt_mohm": 0.3})
 SETTINGS = default_settings("lfp", 16, 100)
@@ -100,25 +93,10 @@ def test_a_record_that_a_board_has_no_object_for_is_refused():
         flatten_fields(ast.parse("print(bms.cells[0])"), "odd.py")
 
 
-def test_the_step_in_pieces_for_circuitpython_computes_the_same(tmp_path, monkeypatch):
-    pieces = step_pieces(step_source("bytecode", SETTINGS))
-    assert max(map(len, pieces.values())) < 25_000
-    (tmp_path / "cellward_step").mkdir()
-    for path, source in pieces.items():
-        (tmp_path / path).write_text(source)
-    monkeypatch.syspath_prepend(tmp_path)
-    with mock.patch.dict(sys.modules):
-        sys.modules.pop("cellward_step", None)
-        split_step = importlib.import_module("cellward_step").step
-    tables = compile_tables(builtin_model("lfp").scaled(100)).words
-    split, whole = configure(SETTINGS, tables), configure(SETTINGS, tables)
-    for second in range(12):
-        for bms in (split, whole):
-            bms.readings.elapsed_ms, bms.readings.current_ma = 1000, -9000 * (second % 3)
-            bms.readings.temperature_mc[0] = 25_000
-            for index in range(16):
-                bms.readings.cell_mv[index] = 3300 + index - second % 3 * 9
-        split_step(split.memory)
-        step(whole)
-    assert split.status.soc_valid
-    assert split.memory == whole.memory
+def test_circuitpython_gets_bytecode_under_its_own_letter_and_source_to_start_from():
+    files = firmware_files(load_board("feather-rp2040-can"), SETTINGS)
+    assert {name for name in files if name.endswith(".py")} == {"boot.py", "code.py", "safemode.py"}
+    # From CircuitPython's persistentcode.c: the letter, version 6, and no machine code.
+    assert {(data[:2], data[2] >> 2) for name, data in files.items() if name.endswith(".mpy")} == {
+        (b"C\6", 0)
+    }

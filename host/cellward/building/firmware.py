@@ -11,7 +11,6 @@ from pathlib import Path
 from cellward.boards import Board
 from cellward.building.board_source import board_source, locate
 from cellward.building.constants import PACKAGES
-from cellward.building.step_pieces import step_pieces
 from cellward.building.wiring_file import WIRING_FILE, device_wiring
 from cellward.errors import InputError
 from cellward.lowering import Form, lower
@@ -35,18 +34,19 @@ def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes
     roots = [*files.values(), *(f"import {part}" for part in wiring["parts"])]
     sources = _imported_sources("\n".join(roots))
     sources[f"{STEP_MODULE}.py"] = step_source(form_for(board.architecture), settings)
-    if board.platform == "circuitpython":
-        sources |= step_pieces(sources.pop(f"{STEP_MODULE}.py"))
     files[WIRING_FILE] = json.dumps(wiring) + "\n"
-    if board.architecture is None:
-        # CircuitPython has an .mpy format of its own.
-        return {
-            path: text.encode() for path, text in (files | dict(sorted(sources.items()))).items()
-        }
-    return {path: text.encode() for path, text in files.items()} | {
-        path.removesuffix(".py") + ".mpy": compile_module(path, source, board.architecture)
-        for path, source in sorted(sources.items())
-    }
+    encoded = {path: text.encode() for path, text in files.items()}
+    for path, source in sorted(sources.items()):
+        if board.platform == "blinka":
+            encoded[path] = source.encode()
+            continue
+        compiled = compile_module(path, source, board.architecture)
+        if board.platform == "circuitpython":
+            # It has too little RAM to compile the step. From version 9 on, its bytecode files
+            # differ from MicroPython's only in their first letter.
+            compiled = b"C" + compiled[1:]
+        encoded[path.removesuffix(".py") + ".mpy"] = compiled
+    return encoded
 
 
 def _entry_source(platform: str) -> str:
@@ -109,14 +109,16 @@ def _imports(node: ast.AST) -> list[str]:
 
 
 @cache
-def compile_module(path: str, source: str, architecture: str) -> bytes:
+def compile_module(path: str, source: str, architecture: str | None) -> bytes:
     import mpy_cross
 
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in.py").write_text(source, encoding="utf-8")
         # -s gives the name that tracebacks show, which would otherwise be a path on this machine.
         # -O3 drops line numbers, which take RAM and are those of generated code.
-        options = ["-O3", f"-march={architecture}", "-s", path, "-o", "out.mpy", "in.py"]
+        options = ["-O3", "-s", path, "-o", "out.mpy", "in.py"]
+        if architecture:
+            options.insert(0, f"-march={architecture}")
         process = mpy_cross.run(
             *options, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )

@@ -155,7 +155,7 @@ def prepare() -> "Loop | Standby | None":
         if platform.has_crashed():
             platform.sleep_ms(start.WAY_IN_MS)
 
-    return start.boot(platform, wiring, None, once_open)
+    return start.boot(platform, wiring, None, once_open, step_last=True)
 
 
 def _crash() -> None:

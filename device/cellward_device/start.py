@@ -8,7 +8,8 @@ from cellward_device.front_end import FrontEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from array import array
+    from collections.abc import Callable, Sequence
     from types import ModuleType
 
     from cellward_core.layout import Bms
@@ -35,8 +36,8 @@ ONLY_FOR_THE_START = (
 )
 
 
-def read_wiring(folder: str = "") -> "Wiring":
-    with open(folder + WIRING_FILE) as text:
+def read_wiring() -> "Wiring":
+    with open(WIRING_FILE) as text:
         wiring: Wiring = json.load(text)
     if wiring["version"] > WIRING_VERSION:
         raise ValueError(WIRING_FILE + " is newer than this firmware: copy the whole build again")
@@ -48,6 +49,7 @@ def boot(
     wiring: "Wiring",
     step_module: "ModuleType | None" = None,
     once_open: "Callable[[], None] | None" = None,
+    step_last: bool = False,
 ) -> "Loop | Standby | None":
     """What to run: the loop, or what tells a computer why it cannot run. None in an update."""
     front_end = None
@@ -57,7 +59,7 @@ def boot(
             return None
         if once_open:
             once_open()
-        return start(platform, wiring, step_module, front_end)
+        return start(platform, wiring, step_module, front_end, step_last)
     except Exception as error:
         if is_updating(platform):
             return None
@@ -89,33 +91,52 @@ def start(
     wiring: "Wiring",
     step_module: "ModuleType | None" = None,
     front_end: "FrontEnd | None" = None,
+    step_last: bool = False,
 ) -> "Loop":
     """Whatever this raises, the switches are open. `front_end` is from `open_switches`.
 
     `step_module` has the core's `step` and `FIXED`; by default it is the one that the build wrote.
     """
     front_end = front_end or open_switches(platform, wiring)
-    # The heap is never compacted. Load the largest first, and let each fill the last one's gaps.
+    # The heap is never compacted, so what is largest in one piece must come first. Machine code is
+    # one piece. Bytecode is many, and on a small heap has room only once the image has gone.
     gc.collect()
-    step_module = step_module or __import__("cellward_step")
+    if step_module or not step_last:
+        module = step_module or __import__("cellward_step")
+        loop = _make_loop(platform, front_end, module.step, module.FIXED)
+    else:
+        loop = _make_loop_then_load_step(platform, front_end)
+    bms = loop.bms
+    if bms.settings.can_protocol and "can" in wiring:
+        loop.join_can(_join_can(platform, wiring, bms))
+    return loop
+
+
+def _make_loop(
+    platform: "Platform",
+    front_end: FrontEnd,
+    step: "Callable[[array[int]], None]",
+    fixed: "Sequence[int]",
+) -> "Loop":
     gc.collect()
     from cellward_device.loop import Loop
     from cellward_device.storage.store import Store
 
     gc.collect()
     store = Store(platform.medium)
-    loop = Loop(
-        platform.read_file(IMAGE_FILE),
-        step_module.step,
-        front_end,
-        platform,
-        store,
-        step_module.FIXED,
-    )
-    bms = loop.bms
+    loop = Loop(platform.read_file(IMAGE_FILE), step, front_end, platform, store, fixed)
     _drop_modules()
-    if bms.settings.can_protocol and "can" in wiring:
-        loop.join_can(_join_can(platform, wiring, bms))
+    return loop
+
+
+def _make_loop_then_load_step(platform: "Platform", front_end: FrontEnd) -> "Loop":
+    loop = _make_loop(platform, front_end, lambda memory: module.step(memory), ())
+    gc.collect()
+    module: ModuleType = __import__("cellward_step")
+    bms = loop.bms
+    for first in range(0, len(module.FIXED), 2):
+        if bms.memory[module.FIXED[first]] != module.FIXED[first + 1]:
+            raise ValueError("the image is for other hardware or methods: copy the whole build")
     return loop
 
 

@@ -13,6 +13,7 @@ import usb_cdc
 import watchdog
 
 from cellward_device.on_busio import BusioBoard, board_pin
+from cellward_device.start import UPDATE_MARKER, WAY_IN_MS
 from cellward_device.storage.files import Files
 from cellward_device.storage.nvm import Nvm
 
@@ -95,7 +96,7 @@ class CircuitPython(BusioBoard):
 
     def restart(self, stay_out: bool) -> None:
         if stay_out:
-            open("cellward.update", "wb").close()
+            open(UPDATE_MARKER, "wb").close()
         # Time for the last answer to leave.
         self.sleep_ms(100)
         microcontroller.reset()
@@ -153,7 +154,7 @@ def prepare() -> "Loop | Standby | None":
             platform.sleep_ms(DRIVE_SETTLES_MS)
             microcontroller.reset()
         if platform.has_crashed():
-            platform.sleep_ms(start.WAY_IN_MS)
+            platform.sleep_ms(WAY_IN_MS)
 
     return start.boot(platform, wiring, None, once_open, step_last=True)
 

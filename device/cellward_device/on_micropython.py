@@ -8,6 +8,7 @@ import time
 import machine
 import micropython
 
+from cellward_device.start import UPDATE_MARKER, WAY_IN_MS
 from cellward_device.storage.files import Files
 
 TYPE_CHECKING = False
@@ -112,7 +113,7 @@ class MicroPython:
 
     def restart(self, stay_out: bool) -> None:
         if stay_out:
-            open("cellward.update", "wb").close()
+            open(UPDATE_MARKER, "wb").close()
         # Time for the last answer to leave.
         time.sleep_ms(100)
         machine.reset()
@@ -212,6 +213,6 @@ def prepare() -> "Loop | Standby | None":
     def let_in() -> None:
         micropython.kbd_intr(CTRL_C)
         if platform.has_crashed():
-            time.sleep_ms(start.WAY_IN_MS)
+            time.sleep_ms(WAY_IN_MS)
 
     return start.boot(platform, wiring, None, let_in)

@@ -128,6 +128,26 @@ def reset_causes():
         assert platform.has_crashed() == crashed, (port, chip, cause, words)
 
 
+def way_in_after_a_crash():
+    class Start:
+        def read_wiring(self):
+            return WIRING
+
+        def boot(self, platform, wiring, step_module, once_open):
+            once_open()
+
+    class Clock:
+        ticks_ms = ticks_diff = sleep_us = None
+        slept = []  # noqa: RUF012
+        sleep_ms = slept.append
+
+    sys.modules["cellward_device"].start = Start()
+    adapter.time = Clock
+    for machine.cause in (1, machine.WDT_RESET):
+        adapter.prepare()
+    assert Clock.slept == [3000]
+
+
 def shutdown_and_update():
     platform.start_watchdog(60_000)
     assert platform._watchdog.options["timeout"] <= 8388

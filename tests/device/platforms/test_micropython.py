@@ -27,7 +27,15 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "check", ["reset_causes", "shutdown_and_update", "locked_heap", "console", "own_can"]
+    "check",
+    [
+        "reset_causes",
+        "way_in_after_a_crash",
+        "shutdown_and_update",
+        "locked_heap",
+        "console",
+        "own_can",
+    ],
 )
 def test_under_micropython(folder, missing_tool, check):
     try:

@@ -111,9 +111,8 @@ def test_circuitpython_resets_after_an_update_so_that_boot_py_runs(live):
     assert (report["end"], states(report)) == ("reset", [(0, 0)])
 
 
-@pytest.mark.long
 def test_circuitpython_waits_for_ctrl_c_after_a_crash(live):
-    report = live("code.py", [8000, "end", None], RESET_REASON="WATCHDOG")
+    report = live("code.py", [5000, "end", None], RESET_REASON="WATCHDOG")
     assert states(report) == [(0, 0), (1, 1)]
     assert report["switches"][1][0] > 3000
 

@@ -16,7 +16,8 @@ class Files:
     def read(self, name: str) -> bytes:
         try:
             with open(self._folder + "/" + name, "rb") as file:
-                return file.read()
+                content: bytes = file.read()
+                return content
         except OSError as error:
             if error.args[0] == NO_SUCH_FILE:
                 return b""

@@ -170,6 +170,7 @@ class VirtualBoard:
 
 
 class _EndlessTier(ShortTier):
+    has_a_computer = True
     between_ticks: Callable[[], None]
 
     def prepare(self) -> None:

@@ -9,40 +9,55 @@ import struct
 import sys
 
 import micropython
-import vfs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+# The stubs lack the options of littlefs.
+vfs: "Any" = __import__("vfs")
 
 # As on a Pico.
 BLOCK_BYTES = 4096
 PAGE_BYTES = 256
 BLOCKS = 160
 BLOCK_COUNT, BLOCK_SIZE, BLOCK_ERASE = 4, 5, 6
-RAISES = (None, OSError, KeyboardInterrupt, MemoryError)
+RAISES = (OSError, KeyboardInterrupt, MemoryError)
+UNKNOWN = -1
 
 
 class Host:
-    def __init__(self):
+    def __init__(self) -> None:
         self.replies = open(int(sys.argv[1]), "rb")  # noqa: SIM115
         self.requests = open(int(sys.argv[2]), "wb")  # noqa: SIM115
         self.locked = False
         self.waiting = b""
-        self.ticks = None
+        self.ticks = UNKNOWN
         self.data = b""
 
-    def unlock(self):
+    def unlock(self) -> None:
         if self.locked:
             micropython.heap_unlock()
 
-    def relock(self):
+    def relock(self) -> None:
         if self.locked:
             micropython.heap_lock()
 
-    def tell(self, name, first=0, second=0):
+    def tell(self, name: str, first: int = 0, second: int = 0) -> None:
         """It needs no reply, and goes with the next call that does."""
         self.unlock()
         self.waiting += struct.pack("<12siii", "+" + name, first, second, 0)
         self.relock()
 
-    def ask(self, name, first=0, second=0, data=b"", into=None):
+    def ask(
+        self,
+        name: str,
+        first: int = 0,
+        second: int = 0,
+        data: "Any" = b"",
+        into: "memoryview | None" = None,
+    ) -> int:
         self.unlock()
         data = bytes(data)
         self.requests.write(
@@ -56,11 +71,11 @@ class Host:
         self.data = self.replies.read(length) if length else b""
         if into is not None and length:
             into[:] = self.data
-        error = raises and RAISES[raises](value)
+        error = RAISES[raises - 1](value) if raises else None
         self.relock()
         if error:
             raise error
-        return value
+        return int(value)
 
 
 host = Host()
@@ -69,67 +84,70 @@ host = Host()
 class Time:
     period = int(sys.argv[3])
 
-    def ticks_ms(self):
-        if host.ticks is None:
+    def ticks_ms(self) -> int:
+        if host.ticks == UNKNOWN:
             host.ask("ticks")
         return host.ticks
 
-    def ticks_diff(self, later, earlier):
+    def ticks_diff(self, later: int, earlier: int) -> int:
         return (later - earlier + self.period // 2) % self.period - self.period // 2
 
-    def sleep_ms(self, duration_ms):
+    def sleep_ms(self, duration_ms: int) -> None:
         host.ask("sleep_ms", duration_ms)
 
-    def sleep_us(self, duration_us):
+    def sleep_us(self, duration_us: int) -> None:
         host.tell("sleep_us", duration_us)
-        host.ticks = None
+        host.ticks = UNKNOWN
 
 
 class Pin:
     IN, OUT, OPEN_DRAIN = 0, 1, 2
     PULL_UP, PULL_DOWN = 1, 2
 
-    def __init__(self, number, mode=None, pull=None, value=0):
+    def __init__(
+        self, number: int, mode: int = -1, pull: "int | None" = None, value: int = 0
+    ) -> None:
         self.number = number
         if mode == Pin.IN:
             host.tell("input", number, pull or 0)
-        elif mode:
+        elif mode > 0:
             host.tell("output", number, value)
 
-    def value(self, level=None):
+    def value(self, level: "int | None" = None) -> "int | None":
         if level is None:
             return host.ask("get_pin", self.number)
-        return host.tell("set_pin", self.number, 1 if level else 0)
+        host.tell("set_pin", self.number, 1 if level else 0)
+        return None
 
 
 class Adc:
-    def __init__(self, pin):
+    def __init__(self, pin: Pin) -> None:
         self.number = pin.number
 
-    def read_u16(self):
+    def read_u16(self) -> int:
         return host.ask("read_u16", self.number)
 
 
 class Bus:
-    def __init__(self, number, **options):
+    def __init__(self, number: int, **options: Pin) -> None:
         if "scl" in options:
             Pin(options["scl"].number, Pin.IN)
 
-    def readfrom_mem_into(self, address, register, into):
+    def readfrom_mem_into(self, address: int, register: int, into: memoryview) -> None:
         host.ask("i2c_read", address, register, into, into)
 
-    def writeto_mem(self, address, register, data):
+    def writeto_mem(self, address: int, register: int, data: memoryview) -> None:
         host.ask("i2c_write", address, register, data)
 
-    def write_readinto(self, out, into):
+    def write_readinto(self, out: memoryview, into: memoryview) -> None:
         host.ask("spi", 0, 0, out, into)
 
 
 class Watchdog:
-    def __init__(self, timeout):
+    def __init__(self, timeout: int) -> None:
         host.tell("watchdog", timeout)
 
-    def feed(self):
+    def feed(self) -> None:
         host.tell("feed")
 
 
@@ -137,55 +155,55 @@ class Machine:
     Pin, ADC, I2C, SPI, WDT = Pin, Adc, Bus, Bus, Watchdog
     PWRON_RESET, WDT_RESET = 1, 3
 
-    def reset(self):
+    def reset(self) -> None:
         host.ask("reset")
 
-    def reset_cause(self):
+    def reset_cause(self) -> int:
         return self.WDT_RESET if host.ask("crashed") else self.PWRON_RESET
 
-    def lightsleep(self, duration_ms):
+    def lightsleep(self, duration_ms: int) -> None:
         host.ask("lightsleep", duration_ms)
 
 
 class Interpreter:
     """The module `micropython`. A pipe has no Ctrl-C, so the host stands in for it."""
 
-    def kbd_intr(self, character):
+    def kbd_intr(self, character: int) -> None:
         host.tell("kbd_intr", character)
 
-    def __getattr__(self, name):
+    def __getattr__(self, name: str) -> object:
         return getattr(micropython, name)
 
 
 class Flash:
     """A block device in a file."""
 
-    def __init__(self, file):
+    def __init__(self, file: "Any") -> None:
         self.file = file
         self.is_watched = False
 
-    def readblocks(self, block, into, offset=0):
+    def readblocks(self, block: int, into: bytearray, offset: int = 0) -> None:
         self.file.seek(block * BLOCK_BYTES + offset)
         self.file.readinto(into)
 
-    def writeblocks(self, block, data, offset=0):
+    def writeblocks(self, block: int, data: bytes, offset: int = 0) -> int:
         try:
             count = host.ask("program", len(data)) if self.is_watched else len(data)
         except OSError as error:
-            return -error.errno
+            return -int(error.args[0])
         self.file.seek(block * BLOCK_BYTES + offset)
         self.file.write(data[:count])
         if count < len(data):
             host.ask("program")
         return 0
 
-    def ioctl(self, request, block):
+    def ioctl(self, request: int, block: int) -> int:
         if request == BLOCK_ERASE:
             return self.writeblocks(block, b"\xff" * BLOCK_BYTES)
         return {BLOCK_COUNT: BLOCKS, BLOCK_SIZE: BLOCK_BYTES}.get(request, 0)
 
 
-def mount_flash():
+def mount_flash() -> None:
     is_new = "flash" not in os.listdir()
     flash = Flash(open("flash", "w+b" if is_new else "r+b"))  # noqa: SIM115
     if is_new:
@@ -199,7 +217,7 @@ def mount_flash():
     os.chdir("/board")
 
 
-def install(source, name):
+def install(source: str, name: str) -> None:
     if source == "-":
         os.remove("/board/" + name)
         return
@@ -212,15 +230,15 @@ def install(source, name):
         copy.write(original.read())
 
 
-def watch_the_step():
+def watch_the_step() -> None:
     """The host records the memory after each step, and gives the scenario's commands before it."""
     try:
-        module = __import__("cellward_step")
+        module: Any = __import__("cellward_step")
     except (ImportError, ValueError):
         return
     core = module.step
 
-    def step(memory):
+    def step(memory: "array[int]") -> None:
         host.ask("before_step")
         host.unlock()
         places = struct.unpack("<" + "i" * (len(host.data) // 4), host.data)
@@ -237,7 +255,7 @@ def watch_the_step():
     module.step = step
 
 
-def watch_the_store():
+def watch_the_store() -> None:
     """A pass that writes to flash may allocate, and does so before it opens a file."""
     try:
         store = __import__("cellward_device.storage.store", None, None, ("Store",)).Store
@@ -245,7 +263,7 @@ def watch_the_store():
         return
     write = store._write
 
-    def announced_write(self, bms, kind):
+    def announced_write(self: object, bms: object, kind: int) -> None:
         host.ask("saving")
         write(self, bms, kind)
 
@@ -254,7 +272,8 @@ def watch_the_store():
 
 mount_flash()
 sys.path[:] = [""]
-sys.modules.update(machine=Machine(), time=Time(), micropython=Interpreter())
+stand_ins: "Any" = {"machine": Machine(), "time": Time(), "micropython": Interpreter()}
+sys.modules.update(stand_ins)
 watch_the_step()
 watch_the_store()
 try:

@@ -4,6 +4,7 @@ The stand-ins in `runtimes/guest/board.py` pass each call of `machine` and `time
 """
 
 import os
+import platform
 import struct
 import subprocess
 import tempfile
@@ -34,6 +35,12 @@ RAISES = (type(None), OSError, KeyboardInterrupt, MemoryError)
 CONSOLE_BYTES = 4000
 
 
+def require_interpreter() -> None:
+    if platform.machine() != "x86_64" or unix_port.viper_form() != "viper64":
+        problem = "mpy-cross has no machine code for this computer's MicroPython."
+        raise RuntimeUnavailableError("micropython", problem, "Leave out --runtime.")
+
+
 def built_files(pack: Pack) -> dict[str, bytes]:
     board = pack.board.model_copy(update={"architecture": "x64"})
     return data_files(pack) | firmware_files(board, pack.settings)
@@ -46,9 +53,7 @@ class BuiltFirmware:
         if tier.pack.board.platform != "micropython":
             problem = f"The {tier.pack.board.name} board does not run MicroPython."
             raise InputError(tier.pack.path, problem, "Leave out --runtime.")
-        if unix_port.viper_form() != "viper64" or os.uname().machine != "x86_64":
-            problem = "mpy-cross has no machine code for this computer's MicroPython."
-            raise RuntimeUnavailableError("micropython", problem, "Leave out --runtime.")
+        require_interpreter()
         self.machine = Machine(tier)
         # The end of what the firmware has printed.
         self.console = b""

@@ -4,11 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from cellward.board.frames import encode
 from cellward.building.wiring_file import device_wiring
 from cellward.errors import InputError
 from cellward.simulation.firmware.hosted import HostedFirmware
 from cellward.simulation.medium import ERRORS
 from cellward.simulation.microcontroller import Microcontroller, Reset
+from cellward.simulation.run import Column, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.orders import take_limits
@@ -23,6 +25,7 @@ from cellward.simulation.world.advance import advance
 from cellward.simulation.world.sensing import measure
 from cellward.simulation.world.state import NEVER_MS
 from cellward_core.layout import place_of
+from cellward_core.link import codes as link
 from cellward_core.status import SAVE_ALL
 
 USE_THE_LONG_TIER = 'Use tier = "long" for this scenario.'
@@ -30,12 +33,18 @@ STEP_ERRORS = {"keyboard_interrupt": KeyboardInterrupt, "out_of_memory": MemoryE
 # The wiring's entry for each sensor that not every board has.
 OPTIONAL_SENSORS = {"bus": "bus_voltage_pin", "ambient": "ambient_pin", "insulation": ""}
 CTRL_D = 0x04
+CLEAR_REQUEST = encode(link.REQUEST_MARK, [link.VERSION, 0, link.CLEAR])
+DISCONNECT_PLACE = place_of("readings.disconnect")
+# While the microcontroller is halted, so that the record shows when the switches open.
+HALTED_TICK_MS = 10
 # The record begins with the first step, unless that has not come by then.
 FIRST_STEP_MS = 5000
 
 
 class ShortTier(Tier):
     """Its `runtime` may also be "micropython": the built firmware on that interpreter."""
+
+    has_a_computer = False
 
     def prepare(self) -> None:
         self.pack.check_board()
@@ -62,7 +71,7 @@ class ShortTier(Tier):
         # The next step raises this.
         self.step_error: type[BaseException] | None = None
         self._step_ms = self.pack.settings["step_ms"]
-        self._clear_latches = self._running = self._asleep = False
+        self._running = self._asleep = False
         self._noted_ms = self._stepped_ms = 0
 
     @property
@@ -77,6 +86,14 @@ class ShortTier(Tier):
         if injection.kind == "bad_checksum" and wiring["bus"] == "i2c" and not wiring["crc"]:
             problem = "This monitor chip sends no checksum that could be bad."
             raise InputError(source, problem, "Add crc = true under [hardware].")
+
+    def run(self) -> Run:
+        """At a step most drivers have their channels off, so take the share of each row instead."""
+        run = super().run()
+        bled_s = np.diff(run.columns["true.cell_bled_s"].last, axis=0, prepend=0)
+        share = bled_s / np.maximum(np.diff(run.time_s, prepend=0), 1e-3)[:, None]
+        run.columns["true.cell_bleeding"] = Column(share, share, share)
+        return run
 
     def play(self) -> None:
         controller = self.controller
@@ -123,10 +140,8 @@ class ShortTier(Tier):
         self.controller.restart(stay_out=False)
 
     def commands(self) -> list[int]:
-        """The readings that the scenario sets to 1 for the next step, as the link would."""
-        given = {"disconnect": "disconnect" in self.kinds, "clear_latches": self._clear_latches}
-        self._clear_latches = False
-        return [place_of(f"readings.{name}") for name, is_given in given.items() if is_given]
+        """The readings that the scenario sets to 1 for the next step."""
+        return [DISCONNECT_PLACE] * ("disconnect" in self.kinds)
 
     def stepped(self, memory: bytes | memoryview) -> None:
         """Takes the core's memory as a step has left it."""
@@ -153,7 +168,7 @@ class ShortTier(Tier):
         controller.stalled_until_ms = 0 if kinds.isdisjoint(("stall", "halt")) else NEVER_MS
         for injection in struck:
             if injection.kind == "clear_faults":
-                self._clear_latches = True
+                controller.port.received += CLEAR_REQUEST
             elif injection.kind in RESETS:
                 controller.ask_for_reset(RESETS[injection.kind])
             elif injection.kind in STEP_ERRORS:
@@ -164,6 +179,8 @@ class ShortTier(Tier):
     def pass_time(self, most_ms: int) -> None:
         """The scenario acts as time moves on, so that a step at its very moment comes before."""
         controller, now_ms = self.controller, self.now_ms
+        if not self.has_a_computer:
+            controller.port.sent.clear()
         was_stalled = controller.stalled_until_ms
         self.catch_up()
         if self._running and self.board.is_shut_down:
@@ -172,6 +189,8 @@ class ShortTier(Tier):
             controller.ask_for_reset("restart")
         if controller.reset_by or was_stalled > controller.stalled_until_ms:
             return
+        if "halt" in self.kinds:
+            most_ms = min(most_ms, HALTED_TICK_MS - now_ms % HALTED_TICK_MS)
         end_ms = min(now_ms + most_ms, self.timeline.next_ms)
         self.terminals.drive(self.board.drive(now_ms))
         advance(self.world, *self.phases.patterns, end_ms)
@@ -184,6 +203,8 @@ class ShortTier(Tier):
         # While no step comes, the chip or a reset may still move the switches.
         overdue_ms = 2 * self._step_ms if self.bench.step_count else FIRST_STEP_MS
         if end_ms - self._stepped_ms >= overdue_ms or not self._running:
+            self.terminals.drive(self.board.drive(end_ms))
+            advance(self.world, *self.phases.patterns, end_ms)
             moved = self.world.switches.closed != self.bench.real_state >> 1
             if moved or end_ms - self._noted_ms >= self._step_ms:
                 self.note()

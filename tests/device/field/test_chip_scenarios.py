@@ -1,0 +1,104 @@
+"""The shipped scenarios that involve the chip, in short windows, on the built firmware."""
+
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.long
+
+SHORT_SOUND = {"duration_s = 31": "duration_s = 4"}
+
+
+def test_8_balancing_does_not_spoil_measurements(field):
+    field.run(field.shipped("08", {"duration_min = 30": "duration_s = 30"}))
+
+
+@pytest.mark.parametrize("tap", [0, 5, 12])
+def test_10_a_floating_wire_is_named(field, tap):
+    changes = {"tap = 5": f"tap = {tap}", "equals = 5": f"equals = {tap}"}
+    text = field.shipped("10a", SHORT_SOUND | changes | {"duration_s = 120": "duration_s = 3"})
+    field.run(text)
+
+
+def test_10_a_hidden_wire_is_found_by_the_next_check(field):
+    ends = {
+        "duration_s = 120": 'duration_s = 60\nuntil = "open_sense_wire"\n[[phase]]\nduration_s = 1'
+    }
+    text = field.shipped(
+        "10b", SHORT_SOUND | ends | {'during = "broken"\nhappens': 'after = "broken"\nhappens'}
+    )
+    field.run(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "phases", "charge_ah"),
+    [("13a", ("discharge", "charge"), -0.06), ("13b", ("charge", "discharge"), 0.06)],
+)
+def test_13_back_from_empty_and_from_full(field, name, phases, charge_ah):
+    changes = {"duration_s = 30": "duration_s = 4", "duration_s = 10": "duration_s = 6"}
+    # That rebound takes half a minute. Switches on pins have no write that could fail.
+    without = ["The cell rebounds to 2.75 V"] * (name == "13a")
+    without += ["The write failed once, and was retried"] * (field.board == "pico-ltc6813")
+    text = field.shipped(name, changes, without)
+    # The odd cell is hurried to its trip and back, which would take minutes.
+    for phase, step_ah in zip(phases, (charge_ah, -charge_ah), strict=True):
+        text += f'\n[[inject]]\nkind = "cell_charge"\nname = "hurried {phase}"\nphase = "{phase}"\n'
+        text += f"cell = 5\ncharge_ah = {step_ah}\nevery_s = 0.5\n"
+    field.run(text)
+
+
+def test_15_a_stuck_bus(field):
+    changes = {
+        "duration_s = 60": "duration_s = 6",
+        "duration_s = 10": "duration_s = 6",
+        "duration_s = 75": "duration_s = 12",
+        "duration_s = 25": "duration_s = 12",
+    }
+    without = ["The hang is noticed"] * (field.board == "pico-bq76952-spi")
+    field.run(field.shipped("15", changes, without), locked_share=0.4)
+
+
+WRAPPED = """version = 1
+stored_soc = 0.5
+{clock}
+[[phase]]
+duration_s = 12
+[[inject]]
+kind = "sensor_reads"
+sensor = "cell"
+number = 3
+voltage_v = 3.66
+at_s = 4
+duration_s = 2
+[[inject]]
+kind = "replies_all_ff"
+at_s = 7
+duration_s = 3
+[[expect]]
+happens = "cell_overvoltage"
+[[expect]]
+happens = "cell_readings_lost"
+after = "replies_all_ff"
+"""
+
+
+def test_16_a_wrap_of_the_clock_changes_no_step(field):
+    plain = field.run(WRAPPED.format(clock=""))
+    # Within the overvoltage's delay, and within the timeout. The pack rests throughout.
+    for bits, at_s in ((29, 4.6), (30, 8)):
+        wrapped = field.run(WRAPPED.format(clock=f"clock_bits = {bits}\nclock_wraps_at_s = {at_s}"))
+        for name, column in plain.columns.items():
+            assert np.array_equal(wrapped.columns[name].last, column.last), name
+
+
+def test_19_stalls_lose_no_charge(field):
+    # The window leaves out the load's first 5 s: a chip's reading lags, which only an end undoes.
+    # The tolerance is 0.1 % of 100 A for 60 s, as a share of 280 Ah.
+    changes = {
+        "duration_h = 1": "duration_s = 65",
+        'value = "soc"': 'from_s = 5\nvalue = "soc_error"',
+        "equals = -0.357143": "equals = 0",
+        "tolerance = 0.000357": "tolerance = 0.00000595",
+        "equals = 720": "equals = 13",
+        "duration_s = 10": "duration_s = 5",
+    }
+    field.run(field.shipped("19", changes))

@@ -6,6 +6,8 @@ from stored_board import Failing
 from cellward.runtimes import stepper
 from cellward_device.storage.store import Store
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def bench(make_bench):

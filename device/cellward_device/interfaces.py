@@ -5,7 +5,6 @@ No method of a bus, a pin or the serial port may allocate, unless it fails.
 
 from typing import Protocol
 
-from cellward_core.layout import Bms
 from cellward_device.can.bus import Bus
 from cellward_device.wiring import PinName
 
@@ -112,13 +111,3 @@ class Platform(Protocol):
 
     def read_file(self, name: str) -> bytes:
         """A file that the build wrote. Raises OSError."""
-
-
-class Store(Protocol):
-    """Where the kept fields outlast a reset. Errors never escape from it."""
-
-    def load(self, bms: Bms) -> None:
-        """Put back the kept fields, and `readings.stored_soc_ppm`."""
-
-    def save(self, bms: Bms, extent: int) -> bool:
-        """`extent` is `status.save_due`. False if it was not saved."""

@@ -7,7 +7,7 @@ from cellward_core.status import SAVE_ALL
 
 
 class MemoryStore:
-    """See `interfaces.Store`. It holds only what the core asked to have saved."""
+    """The long tier's stand-in for flash. It holds only what the core asked to have saved."""
 
     def __init__(self, soc_ppm: int = NO_READING) -> None:
         self.failing = False

@@ -33,6 +33,8 @@ def check(platform: str, files: list[Path], options: list[str], variables: dict[
 def main(stubs: Path) -> int:
     micropython = str(stubs / "micropython")
     guests = sorted(Path("host/cellward/runtimes/guest").glob("*.py"))
+    # This one poses as the port's own modules, whose stubs it could never match.
+    guests.remove(Path("host/cellward/runtimes/guest/board.py"))
     return max(
         check(
             "micropython",

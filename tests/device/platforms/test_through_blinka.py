@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from cellward.building import firmware
 from cellward.building.build import build
 from cellward.pack.pack_file import load_pack
 
@@ -40,9 +41,14 @@ def builds(tmp_path_factory, missing_tool):
     if not find_spec("adafruit_blinka"):
         missing_tool("adafruit-blinka is not installed")
     folder = tmp_path_factory.mktemp("builds")
-    for entry, board in BOARDS.items():
-        (folder / "pack.toml").write_text(PACK.format(board))
-        build(load_pack(folder / "pack.toml"), folder / entry)
+    with pytest.MonkeyPatch.context() as patch:
+        # CPython runs no .mpy file, so each gets its source, after the letter that the build sets.
+        patch.setattr(firmware, "compile_module", lambda path, source, _: b"M" + source.encode())
+        for entry, board in BOARDS.items():
+            (folder / "pack.toml").write_text(PACK.format(board))
+            build(load_pack(folder / "pack.toml"), folder / entry)
+    for path in list(folder.rglob("*.mpy")):
+        path.with_suffix(".py").write_bytes(path.read_bytes()[1:])
     return folder
 
 

@@ -25,8 +25,8 @@ voltage_v = 3.47
 [[phase]]
 duration_s = 1
 """
-OLD = {"cell_overvoltage_mv": 3600, "current_gain_ppm": 1_020_000, "current_zero_ma": 40}
-NEW = {"cell_overvoltage_mv": 3620, "current_gain_ppm": 990_000, "current_zero_ma": -30}
+OLD = {"cell_overvoltage_mv": 3630, "current_gain_ppm": 1_020_000, "current_zero_ma": 40}
+NEW = {"cell_overvoltage_mv": 3640, "current_gain_ppm": 990_000, "current_zero_ma": -30}
 
 
 @pytest.fixture(autouse=True)
@@ -90,6 +90,7 @@ def write_until_cut(board, settings, cut_after_bytes):
         writing = pool.submit(client.write_settings, settings)
         while not writing.done() and len(board.restarts) == restarts:
             board.wait(0.1)
+        assert cut_after_bytes is not None or writing.result()
         client.close()
     return flash.written_bytes - written
 

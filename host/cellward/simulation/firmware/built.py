@@ -130,7 +130,7 @@ class BuiltFirmware:
             try:
                 answer = getattr(machine, name)(first, second, data) or 0
             except OSError as error:
-                raised, answer = error, error.errno
+                raised, answer = error, error.args[0]
                 machine.expect_allocation()
             if isinstance(answer, BaseException):
                 raised, answer = answer, 0

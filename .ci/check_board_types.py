@@ -14,6 +14,8 @@ OWN_MODULES = {
     "circuitpython": {"boot", "safemode", "on_busio", "on_circuitpython"},
     "blinka": {"linux", "on_blinka", "on_busio"},
 }
+# Otherwise the guests count as part of the host's package, which is then checked with them.
+AS_SCRIPTS = ("--no-explicit-package-bases", "--no-namespace-packages")
 
 
 def board_files(*platforms: str) -> list[Path]:
@@ -39,7 +41,7 @@ def main(stubs: Path) -> int:
         check(
             "micropython",
             board_files("micropython") + guests,
-            ["--custom-typeshed-dir", micropython],
+            ["--custom-typeshed-dir", micropython, *AS_SCRIPTS],
             {"PYTHONPATH": micropython, "MYPYPATH": micropython},
         ),
         # CircuitPython's stubs are `-stubs` packages, which mypy finds on the interpreter's path.

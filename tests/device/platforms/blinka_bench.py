@@ -144,8 +144,15 @@ def stand_in(name, **members):
     vars(sys.modules[name]).update(members)
 
 
-def feed():
-    state.fed_ms = state.now_ms
+class Watchdog:
+    mode = None
+
+    def feed(self):
+        state.fed_ms = state.now_ms
+
+    def __setattr__(self, name, value):
+        vars(self)[name] = value
+        self.feed()
 
 
 def be_circuitpython():
@@ -176,7 +183,7 @@ def be_circuitpython():
         runpy.run_path("boot.py")
 
 
-timer = SimpleNamespace(mode=None, timeout=0, feed=feed)
+timer = Watchdog()
 os.environ |= {
     "BLINKA_FORCECHIP": "BCM2XXX",
     "BLINKA_FORCEBOARD": "RASPBERRY_PI_4B",

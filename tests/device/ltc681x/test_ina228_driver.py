@@ -26,6 +26,18 @@ def test_no_charge_is_lost_to_rounding_or_stalls(shunt, shunt_uohm, current_a):
     assert counted / elapsed_ms / 1000 == pytest.approx(current_a, rel=1e-4, abs=step_a)
 
 
+def test_a_trickle_below_one_milliampere_adds_up(shunt):
+    made = shunt(shunt_uohm=1000, short_circuit_ma=30_000, charge_overcurrent_ma=10_000,
+                 discharge_overcurrent_ma=10_000)  # fmt: skip
+    # Five steps of 78.125 nV, which the calibration makes six counts of 64.4 uA.
+    made.flow(0.00039)
+    total_ma = 0
+    for _ in range(100):
+        made.run()
+        total_ma += made.readings.current_ma
+    assert total_ma == pytest.approx(39, abs=2)
+
+
 def test_a_pulse_inside_a_stall_is_counted(shunt):
     made = shunt()
     made.run()

@@ -94,7 +94,7 @@ class Chain:
         wake_us = codes.FROM_IDLE_US
         while True:
             self.send(command, self._out, into, wake_us)
-            if self._blocks == known:
+            if self._blocks == known:  # type: ignore[comparison-overlap]
                 return AS_EXPECTED
             bad = 0
             for at in range(4, len(into), 8):

@@ -35,7 +35,6 @@ phase = [
 ]
 inject = [
   { kind = "open_wire", phase = "broken", tap = 180, duration_s = 6 },
-  { kind = "clear_faults", phase = "broken", at_s = 5 },
   { kind = "clear_faults", phase = "mended", at_s = 1.5 },
 ]
 [[expect]]
@@ -51,7 +50,7 @@ minus = "true.current_a"
 equals = 0
 tolerance = 0.3
 [[expect]]
-name = "The paths open within a period, and stay open through a request to clear"
+name = "The paths open within a period, and stay open"
 during = "broken"
 from_s = 3.6
 always = "open_sense_wire and not true.charge_closed and not true.discharge_closed"

@@ -149,3 +149,9 @@ def test_linux_waits_out_an_update_with_no_watchdog(live, tmp_path):
     assert (report["end"], states(report)) == ("reset", [(0, 0)])
     assert 5000 <= report["ms"] <= 5300
     assert (tmp_path / "watchdog-device").read_bytes() == b""
+
+
+@pytest.mark.long
+def test_the_service_managers_last_call_only_opens(live):
+    report = live("main.py", options=["--open"])
+    assert (report["end"], states(report), report["frames"]) == ("returned", [(0, 0)], [])

@@ -189,6 +189,8 @@ class EmulatedPico:
             data = b""
         if not data:
             self._hang_up()
+        elif hasattr(socket, "TCP_QUICKACK"):
+            self._peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         self.sent_to_board += data
         self._incoming += data
         self._deliver()

@@ -13,7 +13,7 @@ from cellward.board.failures import BoardLostError, PortError
 from cellward.board.ports import find_port, open_port
 from cellward.errors import InputError
 
-CTRL_B, CTRL_D = b"\x02", b"\x04"
+CTRL_B, CTRL_C, CTRL_D = b"\x02", b"\x03", b"\x04"
 # Ctrl-B leaves the raw prompt, where a killed command may have left the board.
 KNOCK = CTRL_B + b"\r"
 PROMPT_ENDS = (b"\n>>> ", b"\n... ")

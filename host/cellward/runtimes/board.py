@@ -41,7 +41,7 @@ def borrow(port: str | None) -> Iterator["BoardRuntime"]:
     if identity := presence.identity:
         if identity.guarding and not identity.maintenance:
             problem = "This board is guarding a pack, which would have to stop."
-            remedy = "Use a spare board, or first open the pack with `cellward set maintenance=1`."
+            remedy = "Use a spare board, or first open the pack with `cellward set maintenance=on`."
             raise InputError(name, problem, remedy)
         require_name(name, identity.interpreter, "micropython")
         with connect(name) as client:
@@ -113,15 +113,17 @@ class BoardRuntime:
             return
         module = compile_module(f"{MODULE}.py", source, architecture)
         self._prompt.clear()
-        files = RemoteFiles(self._prompt)
         try:
+            files = RemoteFiles(self._prompt)
             files.write(f"{MODULE}.mpy", module)
             self._prompt.run(f"import gc;gc.collect();from {MODULE} import step")
-        finally:
+            files.remove(f"{MODULE}.mpy")
+        except BaseException:
             with suppress(InputError):
-                self._prompt.run("f.close()")
-            for path in (PARTIAL, f"{MODULE}.mpy"):
-                files.remove(path)
+                self._prompt.clear()
+                for path in (PARTIAL, f"{MODULE}.mpy"):
+                    RemoteFiles(self._prompt).remove(path)
+            raise
         self._prompt.run(GUEST.read_text(encoding="utf-8"))
         self._loaded_source = source
 

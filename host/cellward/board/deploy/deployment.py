@@ -20,7 +20,6 @@ from cellward.errors import InputError
 from cellward.pack.pack_file import Pack
 from cellward_device.start import UPDATE_MARKER
 
-UNFINISHED = "The switches stay open until `cellward deploy` has run to its end."
 
 
 @dataclass(frozen=True)
@@ -59,10 +58,7 @@ def deploy(pack: Pack, options: Options, say: Progress) -> Deployment:
     with route.files() as files:
         say("Comparing files")
         changes = _prepare_or_resume(route, files, contents, options)
-        try:
-            install(files, contents, changes, say)
-        except InputError as error:
-            raise InputError(error.source, error.problem, f"{error.remedy} {UNFINISHED}") from error
+        install(files, contents, changes, say)
         say("Restarting")
         route.restart()
     mark = json.loads(contents[WIRING_FILE])["build"]
@@ -98,7 +94,7 @@ def _prepare_or_resume(
     except InputError as error:
         if route.presence.identity is None:
             raise
-        outcome = "Nothing was changed. Reset the board once `cellward.update` is off it."
+        outcome = "Nothing was changed, but the switches stay open until a deploy is finished."
         with suppress(InputError):
             files.remove(UPDATE_MARKER)
             route.restart()

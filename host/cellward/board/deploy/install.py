@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from cellward.board import stored
 from cellward.board.deploy.files import Files, sha256
 from cellward.board.deploy.plan import Plan, make_plan
-from cellward.board.remote_files import PARTIAL
 from cellward.building.build import MANIFEST_NAME
 from cellward.building.image_file import IMAGE_NAME
 from cellward.errors import InputError
@@ -14,6 +13,7 @@ from cellward_device.start import UPDATE_MARKER
 
 Progress = Callable[[str], None]
 TRIES = 2
+UNFINISHED = "The switches stay open until `cellward deploy` has run to its end."
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,16 @@ def prepare(
 
 
 def install(files: Files, build: Mapping[str, bytes], changes: Changes, say: Progress) -> None:
+    files.write(UPDATE_MARKER, changes.plan.journal)
+    try:
+        _change(files, build, changes, say)
+    except InputError as error:
+        raise InputError(error.source, error.problem, f"{error.remedy} {UNFINISHED}") from error
+    files.remove(UPDATE_MARKER)
+
+
+def _change(files: Files, build: Mapping[str, bytes], changes: Changes, say: Progress) -> None:
     plan = changes.plan
-    files.write(UPDATE_MARKER, plan.journal)
     for path, spare_name in plan.strangers.items():
         files.move(path, spare_name)
     for path in plan.stale:
@@ -55,8 +63,6 @@ def install(files: Files, build: Mapping[str, bytes], changes: Changes, say: Pro
     _copy(files, contents, say)
     # The manifest tells a later deploy that this one was finished.
     _copy(files, {path: build[path] for path in plan.copy if path == MANIFEST_NAME}, say)
-    files.remove(PARTIAL)
-    files.remove(UPDATE_MARKER)
 
 
 def _copy(files: Files, contents: Mapping[str, bytes], say: Progress) -> None:

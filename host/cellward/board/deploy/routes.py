@@ -12,9 +12,9 @@ from cellward.board.client import connect
 from cellward.board.deploy.drives import circuitpython_of, find_drive
 from cellward.board.deploy.files import Files, FolderFiles
 from cellward.board.failures import PortError
-from cellward.board.ports import candidates, find_port, open_port
+from cellward.board.ports import find_port, open_port
 from cellward.board.presence import Presence, look
-from cellward.board.prompt import CTRL_D, Prompt, await_prompt, restart_polls
+from cellward.board.prompt import CTRL_C, CTRL_D, Prompt, await_prompt, is_at_prompt, restart_polls
 from cellward.board.records import Identity
 from cellward.board.remote_files import RemoteFiles
 from cellward.boards import Board
@@ -158,10 +158,30 @@ class CircuitPython(ByFolder):
         super().__init__(board, port, drive or find_drive())
         self.interpreter = circuitpython_of(self.folder)
         self.look_at(find_port(port))
+        self._serial_number = _usb_serial_numbers().get(_device(self.name))
+
+    def restart(self) -> None:
+        """Any byte on its console opens the prompt, and there it no longer restarts by itself."""
+        for name in self.link_ports():
+            with suppress(PortError, OSError):
+                if is_at_prompt(name):
+                    with open_port(name) as port:
+                        port.write(CTRL_C + CTRL_D)
 
     def link_ports(self) -> list[str]:
-        others = [one.device for one in candidates() if not one.is_bridge]
-        return [self.name] if self.presence.identity and self.port else [self.name, *others]
+        numbers = _usb_serial_numbers()
+        ours = [name for name in numbers if numbers[name] == self._serial_number]
+        return sorted(ours, reverse=True) if self._serial_number else [self.name]
+
+
+def _device(name: str) -> str:
+    return os.path.realpath(name) if os.path.islink(name) else name
+
+
+def _usb_serial_numbers() -> dict[str, str]:
+    from serial.tools.list_ports import comports
+
+    return {one.device: one.serial_number for one in comports() if one.serial_number}
 
 
 class Blinka(ByFolder):

@@ -11,6 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from cellward.board.client import connect
+from cellward.building.build import build
+from cellward.pack.pack_file import load_pack
+
 pytestmark = pytest.mark.pico
 
 BOARDS = {"I2C": "pico", "SPI": "pico-bq76952-spi"}
@@ -20,8 +24,9 @@ PASSES = 60
 
 
 def built(cellward, folder, board):
+    """In this process, so that the two builds share one lowering of the core."""
     cellward(folder, f"init --chemistry nmc --cells 16 --capacity-ah 20 --board {board}")
-    cellward(folder, "build pack.toml --out built")
+    build(load_pack(folder / "pack.toml"), folder / "built")
     paths = [path for path in (folder / "built").rglob("*") if path.is_file()]
     return {path.relative_to(folder / "built").as_posix(): path.read_bytes() for path in paths}
 
@@ -81,8 +86,6 @@ def test_the_switches_close_but_not_before_a_first_deploy_is_released(bench):
 
 
 def test_it_answers_get_with_what_the_chip_measures(bench, monkeypatch):
-    from cellward.board.client import connect
-
     assert "4.22" in bench.run("get cell_overvoltage_v")
     monkeypatch.setenv("CELLWARD_PATIENCE", "100")
     with connect(bench.pico.port) as client:

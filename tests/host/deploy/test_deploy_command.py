@@ -34,8 +34,13 @@ def pack_file(cellward, monkeypatch):
     monkeypatch.setattr(deployment, "_built", lambda _: built_from(Path("pack.toml").read_text()))
 
 
-def firmware(folder):
-    return VirtualBoard(load_pack(Path("pack.toml")), drive=folder, speed=4)
+@pytest.fixture
+def firmware(pack_file):
+    """Makes virtual boards. The first compiles for longer than any board takes to restart."""
+    pack = load_pack(Path("pack.toml"))
+    with VirtualBoard(pack, speed=100) as first:
+        first.wait(1)
+    return lambda folder: VirtualBoard(pack, drive=folder, speed=4)
 
 
 def closes(virtual):
@@ -43,7 +48,7 @@ def closes(virtual):
     return any(truth.switches for truth in virtual.history())
 
 
-def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, stand_in):
+def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, stand_in, firmware):
     board = stand_in(claims=PICO, make_firmware=firmware)
     said = cellward(f"deploy --port {board.port}")
     assert "MicroPython 1.25.0" in said
@@ -76,7 +81,7 @@ def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, sta
 
 
 @pytest.mark.long
-def test_a_missing_chip_is_named_and_the_board_can_be_borrowed_meanwhile(cellward, stand_in):
+def test_a_missing_chip_is_named_and_the_board_can_be_borrowed_meanwhile(cellward, stand_in, firmware):
     def without_its_chip(folder):
         virtual = firmware(folder)
         virtual.tier.controller.i2c_bus.devices = ()
@@ -135,7 +140,7 @@ def test_no_board_a_missing_port_and_a_busy_one_are_told_apart(cellward, monkeyp
         os.close(end)
 
 
-def test_the_virtual_board_is_updated_through_its_folder(cellward, tmp_path):
+def test_the_virtual_board_is_updated_through_its_folder(cellward, tmp_path, firmware):
     with firmware(tmp_path / "drive") as virtual:
         assert "--drive" in cellward(f"deploy --port {virtual.port}", 2)
         assert "It runs" in cellward(f"deploy --port {virtual.port} --drive drive")
@@ -164,3 +169,17 @@ def test_only_a_recent_circuitpython_drive_is_taken(cellward, tmp_path):
     assert find_drive(tmp_path) == drive
     with pytest.raises(InputError, match=r"8\.2\.10 is too old"):
         route_to(load_pack(Path("pack.toml")).board, None, drive, force=False)
+
+
+@pytest.mark.long
+def test_circuitpython_is_updated_through_its_drive(cellward, tmp_path):
+    """A folder stands in for the drive, and a virtual board for the board."""
+    Path("pack.toml").unlink()
+    cellward(f"{INIT} --board feather-rp2040-can")
+    drive = tmp_path / "CIRCUITPY"
+    with VirtualBoard(load_pack(Path("pack.toml")), drive=drive, speed=4) as virtual:
+        (drive / "boot_out.txt").write_text(BOOT_OUT.format("9.2.9"))
+        (drive / "code.py").write_text('print("Hello World!")\n')
+        assert "It runs" in cellward(f"deploy --port {virtual.port} --drive {drive}")
+    assert b"on_circuitpython" in (drive / "code.py").read_bytes()
+    assert not list(drive.glob("*.bak"))

@@ -60,14 +60,14 @@ def _change(files: Files, build: Mapping[str, bytes], changes: Changes, say: Pro
     contents = {path: build[path] for path in plan.copy if path not in (IMAGE_NAME, MANIFEST_NAME)}
     contents |= {f"{stored.FOLDER}/{name}": one for name, one in changes.update.writes.items()}
     contents |= {path: build[path] for path in plan.copy if path == IMAGE_NAME}
-    _copy(files, contents, say)
+    say(f"Copying {sum(map(len, contents.values())) / 1024:.0f} KiB")
+    _copy(files, contents)
     # The manifest tells a later deploy that this one was finished.
-    _copy(files, {path: build[path] for path in plan.copy if path == MANIFEST_NAME}, say)
+    _copy(files, {path: build[path] for path in plan.copy if path == MANIFEST_NAME})
 
 
-def _copy(files: Files, contents: Mapping[str, bytes], say: Progress) -> None:
+def _copy(files: Files, contents: Mapping[str, bytes]) -> None:
     for path, content in contents.items():
-        say(f"Copying {path}")
         for _ in range(TRIES):
             files.write(path, content)
             if files.survey([path]).get(path) == (len(content), sha256(content)):

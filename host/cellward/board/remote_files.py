@@ -48,10 +48,13 @@ class RemoteFiles:
         return b"".join(map(b64decode, self._prompt.run(f"show({path!r})").split()))
 
     def write(self, path: str, content: bytes) -> None:
-        self._change(f"f=open({PARTIAL!r},'wb')")
-        for first in range(0, len(content), CHUNK_BYTES):
-            self._change(f"f.write(a2b_base64({b64encode(content[first:][:CHUNK_BYTES])!r}))")
-        self._change(f"f.close();move({PARTIAL!r},{path!r})")
+        starts = range(0, max(len(content), 1), CHUNK_BYTES)
+        pieces = (b64encode(content[first : first + CHUNK_BYTES]) for first in starts)
+        commands = [f"f.write(a2b_base64({piece!r}))" for piece in pieces]
+        commands[0] = f"f=open({PARTIAL!r},'wb');{commands[0]}"
+        commands[-1] += f";f.close();move({PARTIAL!r},{path!r})"
+        for command in commands:
+            self._change(command)
 
     def move(self, path: str, new_path: str) -> None:
         self._change(f"move({path!r},{new_path!r})")

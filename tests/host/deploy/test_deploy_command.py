@@ -3,13 +3,14 @@
 import fcntl
 import json
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import pytest
 from stand_in import PICO
 
-from cellward.board.client import connect
+from cellward.board.client import BoardClient, connect
 from cellward.board.deploy import deployment
 from cellward.board.deploy.drives import find_drive
 from cellward.board.deploy.routes import route_to
@@ -43,11 +44,20 @@ def firmware(pack_file):
     return lambda folder: VirtualBoard(pack, drive=folder, speed=4)
 
 
+@pytest.fixture
+def as_a_pico(monkeypatch):
+    """The virtual board behind the stand-in would say that it runs on CPython."""
+    identity = BoardClient.identity
+    claims = {"interpreter": "micropython", "architecture": "armv6m"}
+    monkeypatch.setattr(BoardClient, "identity", lambda client: replace(identity(client), **claims))
+
+
 def closes(virtual):
     virtual.wait(3)
     return any(truth.switches for truth in virtual.history())
 
 
+@pytest.mark.usefixtures("as_a_pico")
 def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, stand_in, firmware):
     board = stand_in(claims=PICO, make_firmware=firmware)
     said = cellward(f"deploy --port {board.port}")
@@ -81,7 +91,10 @@ def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, sta
 
 
 @pytest.mark.long
-def test_a_missing_chip_is_named_and_the_board_can_be_borrowed_meanwhile(cellward, stand_in, firmware):
+@pytest.mark.usefixtures("as_a_pico")
+def test_a_missing_chip_is_named_and_the_board_can_be_borrowed_meanwhile(
+    cellward, stand_in, firmware
+):
     def without_its_chip(folder):
         virtual = firmware(folder)
         virtual.tier.controller.i2c_bus.devices = ()

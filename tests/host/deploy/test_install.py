@@ -141,7 +141,7 @@ def test_a_cable_pulled_at_any_command_leaves_a_board_that_takes_the_next_deploy
         if cut % 8 == 0:
             over_the_prompt(small_build(2))
             assert contents(board.folder) == small_build(2)
-    assert cut > 30
+    assert cut > 20
 
 
 @pytest.mark.parametrize("path", ["main.py", "cellward_device/same.py"])

@@ -21,7 +21,6 @@ from cellward.pack.pack_file import Pack
 from cellward_device.start import UPDATE_MARKER
 
 
-
 @dataclass(frozen=True)
 class Options:
     port: str | None = None

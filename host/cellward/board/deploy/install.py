@@ -67,12 +67,14 @@ def _change(files: Files, build: Mapping[str, bytes], changes: Changes, say: Pro
 
 
 def _copy(files: Files, contents: Mapping[str, bytes]) -> None:
-    for path, content in contents.items():
-        for _ in range(TRIES):
-            files.write(path, content)
-            if files.survey([path]).get(path) == (len(content), sha256(content)):
-                break
-        else:
-            problem = f"{path} does not read back as it was written."
-            remedy = "Try another cable. If it goes on, erase the board's storage."
-            raise InputError(files.place, problem, remedy)
+    wanted = {path: (len(content), sha256(content)) for path, content in contents.items()}
+    wrong = list(contents)
+    for _ in range(TRIES):
+        for path in wrong:
+            files.write(path, contents[path])
+        found = files.survey(wrong)
+        wrong = [path for path in wrong if found.get(path) != wanted[path]]
+    if wrong:
+        problem = f"{wrong[0]} does not read back as it was written."
+        remedy = "Try another cable. If it goes on, erase the board's storage."
+        raise InputError(files.place, problem, remedy)

@@ -14,6 +14,7 @@ from cellward.board.client import BoardClient, connect
 from cellward.board.deploy import deployment
 from cellward.board.deploy.drives import find_drive
 from cellward.board.deploy.routes import route_to
+from cellward.boards import load_board
 from cellward.errors import InputError
 from cellward.pack.pack_file import load_pack
 from cellward.simulation.virtual_board import VirtualBoard
@@ -66,7 +67,7 @@ def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, sta
     assert not closes(board.firmware)
 
     with connect(board.port) as client:
-        client.write_settings({"current_zero_ma": 70, "charge_hot_mc": 43_000, "maintenance": 0})
+        client.write_settings({"cell_offset_mv": 7, "charge_hot_mc": 43_000, "maintenance": 0})
     assert closes(board.firmware)
     board.received.clear()
     for command in ("verify", "bench"):
@@ -81,7 +82,7 @@ def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, sta
     assert report["running"]
     with connect(board.port) as client:
         settings = client.settings()
-    assert (settings["current_zero_ma"], settings["charge_hot_mc"]) == (70, 45_000)
+    assert (settings["cell_offset_mv"], settings["charge_hot_mc"]) == (7, 45_000)
     assert closes(board.firmware)
 
     (board.folder / "main.py").write_text("import mine")
@@ -169,6 +170,20 @@ def test_a_linux_board_gets_a_folder_and_is_told_how_to_start(cellward, tmp_path
     assert "needs a folder" in cellward("deploy", 2)
     assert "not running yet" in cellward("deploy --drive firmware")
     assert (tmp_path / "firmware/cellward_device/on_blinka.py").is_file()
+
+
+def test_a_linux_firmware_that_runs_but_is_silent_is_left_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("CELLWARD_PATIENCE", "0.01")
+    board, ends, folder = load_board("raspberry-pi"), os.openpty(), os.open(tmp_path, os.O_RDONLY)
+    (tmp_path / "cellward.port").symlink_to(os.ttyname(ends[1]))
+    assert not route_to(board, None, tmp_path, force=False).starts_by_itself
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    with pytest.raises(InputError, match="runs, but does not answer"):
+        route_to(board, None, tmp_path, force=False)
+    (tmp_path / "cellward.update").touch()
+    assert route_to(board, None, tmp_path, force=False).starts_by_itself
+    for descriptor in (*ends, folder):
+        os.close(descriptor)
 
 
 def test_only_a_recent_circuitpython_drive_is_taken(cellward, tmp_path):

@@ -143,7 +143,8 @@ def way_in_after_a_crash():
 
     sys.modules["cellward_device"].start = Start()
     adapter.time = Clock
-    for machine.cause in (1, machine.WDT_RESET):
+    for cause in (1, machine.WDT_RESET):
+        machine.cause = cause
         adapter.prepare()
     assert Clock.slept == [3000]
 

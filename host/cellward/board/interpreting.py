@@ -55,8 +55,9 @@ def snapshot_of(
     def estimate(word: int, scale: int = 1_000_000, known: int = 1) -> float | None:
         return word / scale if status["soc_valid"] and known else None
 
-    def duration(word: int) -> int | None:
-        return word if status["soc_valid"] and word != NO_READING else None
+    def duration(name: str, way: str) -> int | None:
+        flows = status["soc_valid"] and status[f"{way}_allowed"]
+        return status[name] if flows and status[name] != NO_READING else None
 
     voltages_v = [fresh(mv, "cells_age_ms") for mv in readings.arrays["cell_mv"]]
     read_v = [voltage_v for voltage_v in voltages_v if voltage_v is not None]
@@ -72,8 +73,8 @@ def snapshot_of(
         soh=estimate(status["soh_ppm"], known=status["soh_known"]),
         soh_bound=estimate(status["soh_bound_ppm"], known=status["soh_known"]),
         available_wh=estimate(low_mwh + (high_mwh << LOW_WORD_BITS), 1000),
-        time_to_empty_s=duration(status["time_to_empty_s"]),
-        time_to_full_s=duration(status["time_to_full_s"]),
+        time_to_empty_s=duration("time_to_empty_s", "discharge"),
+        time_to_full_s=duration("time_to_full_s", "charge"),
         current_a=fresh(readings["current_ma"], "current_age_ms"),
         pack_v=round(sum(read_v), 3) if len(read_v) == len(voltages_v) else None,
         bus_v=fresh(readings["bus_mv"]),

@@ -12,7 +12,7 @@ from cellward.board.snapshot import Snapshot
 from cellward.errors import InputError
 from cellward.pack.toml_file import closest
 from cellward.pack.units import user_unit
-from cellward.replay.columns import COLUMNS, Column
+from cellward.replay.columns import COLUMNS, DIRECTIONS, Column
 from cellward_core.capability.codes import LOW_WORD_BITS
 from cellward_core.lifetime.codes import BAND_COUNT, BAND_MC, FIRST_EDGE_MC
 from cellward_core.link.settings import CALIBRATION
@@ -21,6 +21,7 @@ from cellward_core.setting import NO_YES
 
 Value = float | bool | str | None
 GROUPS = ("settings", "calibration", "status", "lifetime")
+FORECAST_CAUSES = ("no readings", "path open", "voltage", "current", "charge left")
 # Of the status, beyond what a snapshot and a replay have.
 OTHER_WORDS = (
     "core_mc",
@@ -124,10 +125,12 @@ class Values:
         identity, cells, status = self._client.identity(), self._client.cells(), self._live.status
         now = snapshot_of(identity, self._settings, self._live, cells)
         values = _measured(now) | {"uptime_s": identity.uptime_s}
-        values |= user_values({name: status[name] for name in OTHER_WORDS})
+        for way, cause in zip(DIRECTIONS, status.arrays["limit_cause"], strict=True):
+            values[f"{way}_limited_by"] = FORECAST_CAUSES[cause]
         for column in COLUMNS:
-            values = values | _replayed(column, status, cells) | values
-        return values
+            if column.name not in values:
+                values |= _replayed(column, status, cells)
+        return values | user_values({name: status[name] for name in OTHER_WORDS})
 
 
 def _measured(now: Snapshot) -> dict[str, Value]:

@@ -13,8 +13,8 @@ LABEL_WIDTH = 12
 BAR_WIDTH = 20
 LEVEL_STYLES = {"warning": "yellow", "derating": "bold yellow", "disconnect": "bold red"}
 BALANCING_MARKS = {"": " ", "bleeding": "-", "giving": "-", "taking": "+"}
-BALANCING_STYLE = "bold black on cyan"
-ALARM_STYLE = "bold white on red"
+BALANCING_STYLE = "bold reverse cyan"
+ALARM_STYLE = "bold bright_white on red"
 # For a screen too small for figures: a digit for each cell, from the lowest to the highest.
 GRADES = "0123456789"
 
@@ -27,7 +27,7 @@ def sighting_view(
     alarm = ""
     if latest.is_stale(interval_s):
         alarm = latest.problem or "The board is slow to answer."
-        alarm += f" These figures are {pack_words.duration(latest.age_s)} old. Trying again."
+        alarm += f" These figures are {pack_words.duration(latest.age_s)} old; retrying."
     head = [_heading(title, None if alarm else now, width)]
     head += [Text(line.ljust(width), ALARM_STYLE) for line in wrap(alarm, width)]
     foot = [Text(footer, "dim")]
@@ -49,7 +49,7 @@ def _heading(title: str, now: Snapshot | None, width: int) -> Text:
             colour = "green" if now.state == "connected" and not now.faults else "yellow"
     line = Text(title, "bold")
     line.truncate(max(width - len(state) - 3, 1), overflow="ellipsis", pad=True)
-    return Text.assemble(line, " ", (f" {state} ", f"bold black on {colour}"))
+    return Text.assemble(line, " ", (f" {state} ", f"bold reverse {colour}"))
 
 
 def _body(now: Snapshot, width: int, height: int) -> list[Text]:
@@ -58,18 +58,20 @@ def _body(now: Snapshot, width: int, height: int) -> list[Text]:
     cells_line, temperature_line = rows.pop("Cells"), rows.pop("Temperature")
     rows["Voltage"] += f"; health {rows.pop('Health')}"
     top += [_labelled(label, Text(line)) for label, line in rows.items()]
-    sensors = _sensors(now.temperatures_c, width)
-    fault_forms = [_faults(now, width, count) for count in range(len(now.faults), 0, -1) or [0]]
-    body: list[Text] = []
+    top.append(_labelled("Temperature", Text(temperature_line)))
+    sensors, heading = _sensors(now.temperatures_c, width), _labelled("Cells", Text(cells_line))
+    forms = [
+        [*top, *shown, heading, *cells]
+        for cells in _cell_forms(now.cells, width)
+        for shown in (sensors, [])
+    ]
     # What to do about a fault matters more than each sensor's or cell's own figure.
-    for faults in fault_forms:
-        for cells in _cell_forms(now.cells, width):
-            for shown_sensors in (sensors, []):
-                body = [*faults, *top, _labelled("Temperature", Text(temperature_line))]
-                body += [*shown_sensors, _labelled("Cells", Text(cells_line)), *cells]
-                if len(body) <= height:
-                    return body
-    return body[: max(height, 0)]
+    count = min(len(now.faults), height)
+    while count > 1 and len(_faults(now, width, count)) + len(forms[-1]) > height:
+        count -= 1
+    faults = _faults(now, width, count)
+    fitting = next((form for form in forms if len(faults) + len(form) <= height), forms[-1])
+    return [*faults, *fitting][: max(height, 0)]
 
 
 def _labelled(label: str, line: Text) -> Text:

@@ -6,6 +6,8 @@ if TYPE_CHECKING:
     from cellward.board.snapshot import Limit, Snapshot
 
 NO_READING = "no reading"
+# A wider bound reads better as a range.
+ROUGH_BOUND = 0.2
 LIMIT_CAUSES = {
     "rising": "still rising",
     "about to open": "about to open",
@@ -30,6 +32,9 @@ def duration(seconds: float) -> str:
 def share(value: float | None, bound: float | None, unknown: str = "not yet known") -> str:
     if value is None or bound is None:
         return unknown
+    if bound > ROUGH_BOUND:
+        ends = f"{100 * max(value - bound, 0):.0f} to {100 * min(value + bound, max(value, 1)):.0f}"
+        return f"about {100 * value:.0f} % ({ends})"
     return f"{100 * value:.1f} % +/- {100 * bound:.1f}"
 
 

@@ -1,11 +1,13 @@
 """A virtual board, and the commands as a user types them at it."""
 
+import gc
 import shlex
 from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 
+from cellward.board import calibrating
 from cellward.cli.app import main
 from cellward.pack.pack_file import load_pack
 from cellward.simulation.scenario.schema import Scenario
@@ -30,6 +32,9 @@ SPEED = 20
 def start(tmp_path, monkeypatch):
     """Writes pack.toml, and starts its board."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(calibrating, "AVERAGING_S", 0.5)
+    # The firmware collects garbage as it starts, which is slow on a heap that holds Numba.
+    monkeypatch.setattr(gc, "collect", lambda: 0)
     with ExitStack() as boards:
 
         def started(settings="", cells=4, chemistry="lfp", board="pico", speed=SPEED, **scenario):

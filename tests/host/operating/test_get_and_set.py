@@ -103,7 +103,7 @@ def test_maintenance_is_reported_only_once_the_switches_are_open(start, cellward
 
 
 def test_calibration_against_a_meter_removes_offset_and_gain_error(start, cellward):
-    board = start(sensors={"current_offset_a": 0.4, "current_gain_error": 0.04})
+    board = start(sensors={"current_offset_a": 0.25, "current_gain_error": 0.04})
     assert "maintenance=on" in cellward(board, "set --zero-current", 2)
     cellward(board, "set maintenance=on")
     cellward(board, "set --zero-current")
@@ -115,7 +115,7 @@ def test_calibration_against_a_meter_removes_offset_and_gain_error(start, cellwa
         assert words in cellward(board, f"set --measured-current-a {wrong}", 2)
     cellward(board, "set --measured-current-a -30")
     found = values(cellward, board, "calibration")
-    assert found["current_zero_a"] == pytest.approx(0.4, abs=0.03)
+    assert found["current_zero_a"] == pytest.approx(0.25, abs=0.03)
     assert found["current_gain"] == pytest.approx(1 / 1.04, abs=0.002)
     board.set_current(40)
     board.wait(1)

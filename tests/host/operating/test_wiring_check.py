@@ -14,7 +14,7 @@ BOTH_FETS = 3
 def walk(cellward, monkeypatch):
     """`odd` replaces the answer to the first question that holds those words."""
 
-    def walked(board, status, odd=None):
+    def walked(board, status, odd=None, welded=0):
         def warm(number):
             board.inject("sensor_offset", sensor="temperature", number=number, temperature_c=3)
             return ""
@@ -40,12 +40,9 @@ def walk(cellward, monkeypatch):
             "other way too": "yes",
             "Leave maintenance": "yes",
         } | (odd or {})
-        asked = []
 
         def answer(question):
-            if not any("Type close" in earlier for earlier in asked) and "cuts" not in question:
-                assert board.truth().switches == 0
-            asked.append(question)
+            assert "cuts" in question or board.truth().switches == welded
             reply = next(reply for words, reply in script.items() if words in question)
             return reply() if callable(reply) else reply
 
@@ -104,7 +101,8 @@ def test_bad_wiring_is_named_and_nothing_is_closed(start, walk, damage, step, wo
     board = start("maintenance = 1")
     board.inject(**damage)
     board.wait(0.5)
-    verdict = walk(board, 1, {"Type close": fail(AssertionError("It offered to close."))})
+    never = {"Type close": fail(AssertionError("It offered to close."))}
+    verdict = walk(board, 1, never, welded=2 if "switch" in damage else 0)
     assert (verdict["outcome"], verdict["maintenance"]) == ("failed", True)
     assert step in verdict["step"]
     assert words in verdict["problem"] + verdict["remedy"]

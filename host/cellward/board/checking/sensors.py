@@ -152,7 +152,7 @@ def check_zero(client: BoardClient, settings: Mapping[str, int], guide: Guide) -
     if abs(mean_a) > allowed_a:
         remedy = (
             "Check the shunt's sense wires, and that nothing draws current past the switches. "
-            "If all is well, run `cellward set --zero-current`."
+            "If all is well, run `cellward set --zero-current`, then `cellward events --clear`."
         )
         raise WiringError(f"{reading}, more than the {allowed_a:g} A allowed.", remedy)
     return f"{reading}."

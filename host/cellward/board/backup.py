@@ -1,5 +1,6 @@
 """A board's settings and calibration as a TOML file, and back again."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -115,7 +116,11 @@ def read_backup(path: Path) -> Backup:
         remedy = "Add it under [settings]: it tells which pack the backup is for."
         raise file.error(("settings",), "cell_count is missing.", remedy)
     board, chemistry = file.content.get("board", ""), chemistry_name(file.content["chemistry"])
-    return Backup(file, str(board).strip().lower(), str(chemistry), settings, renamed)
+    return Backup(file, _board_name(board), str(chemistry), settings, renamed)
+
+
+def _board_name(value: object) -> str:
+    return unicodedata.normalize("NFKC", str(value)).strip(" .").lower()
 
 
 def _todays_names() -> dict[str, str]:
@@ -152,7 +157,7 @@ def restore(client: BoardClient, backup: Backup, overrides: Mapping[str, int]) -
     present = client.settings()
     _require_same_pack(backup, _chemistry(client), present)
     wanted = dict(backup.settings)
-    is_other_board = backup.board not in ("", client.identity().board.lower())
+    is_other_board = backup.board not in ("", _board_name(client.identity().board))
     if is_other_board:
         wanted = {name: word for name, word in wanted.items() if name not in CALIBRATION}
     need_deploy = [

@@ -5,6 +5,7 @@ import threading
 
 import pytest
 
+from cellward.board.checking import paths, sensors
 from cellward.cli import check
 
 BOTH_FETS = 3
@@ -78,12 +79,13 @@ def test_sound_wiring_passes_and_then_connects(start, walk):
 
 
 def test_a_reversed_shunt_reopens_at_once(start, walk):
-    board = start("maintenance = 1", speed=8)
+    board = start("maintenance = 1", speed=5)
     board.inject("shunt_reversed")
     verdict = walk(board, 1)
     assert "The load reads +" in verdict["problem"]
     assert "Swap the shunt's" in verdict["remedy"]
-    assert 0 < closed_s(board) < 2
+    # A planned opening would ramp down for 5 s.
+    assert 0 < closed_s(board) < 3
     assert_stays_open(board)
 
 
@@ -164,17 +166,19 @@ def test_a_cable_pulled_while_closed_leaves_the_board_to_open_by_itself(start, w
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["pico-bq76920", "pico-ltc6813"])
+@pytest.mark.parametrize("name", ["pico-bq76940", "pico-ltc6813"])
 def test_the_check_works_with_every_chip(start, walk, name):
-    cells = 6 if "ltc" in name else 4
+    cells = 10
     board = start("maintenance = 1", board=name, cells=cells)
     board.wait(4)
     assert walk(board, 0, {"do you count": str(cells)})["outcome"] == "passed"
 
 
 @pytest.mark.long
-def test_a_sensor_that_does_not_warm_and_a_switch_that_does_not_close_fail(start, walk):
-    board = start("maintenance = 1", speed=100)
+def test_a_sensor_that_stays_cold_and_a_switch_that_stays_open_fail(start, walk, monkeypatch):
+    monkeypatch.setattr(sensors, "WARMING_S", 4)
+    monkeypatch.setattr(paths, "CURRENT_WAIT_S", 1)
+    board = start("maintenance = 1")
     assert "did not rise" in walk(board, 1, {"Warm sensor 1": ""})["problem"]
     board = start("maintenance = 1")
     board.inject("switch_stuck_open", switch="discharge")

@@ -90,13 +90,13 @@ class Loop:
         self._step(self.bms.memory)
         self.front_end.act(status)
         self.events.note_changes(self.uptime_s, status)
-        if self.can:
-            self.can.send(readings.elapsed_ms)
         if self.store:
             if self.unsaved and self.uptime_s >= self._retry_s:
                 self.save_settings()
             saved = self.store.save(self.bms, status.save_due)
             readings.storage_failed = 0 if saved and not self.unsaved else 1
+        if self.can:
+            self.can.send(readings.elapsed_ms)
         if status.connection == SHUT_DOWN:
             self.front_end.shut_down()
             self._platform.power_down()

@@ -24,6 +24,7 @@ PLANNED = 2  # the limits ramp down before the switches open
 RETRIED = 4  # each trip uses up one of `retry_count`
 VOLTAGE = 8  # a lone contactor leaves it by a timed reconnection
 EAGER = 16  # it trips without delay at a start, as all do that disconnect and do not latch
+PATIENT = 32  # its delay stands still while a sensor is missing
 
 # What CAN protocols call it.
 GENERAL = 0
@@ -147,7 +148,7 @@ FAULTS = (
           below="cell_low_mv", release=100, delay="voltage_delay_ms"),
     Fault("deep_discharge", s.LOWEST_MV, DISCONNECT, BOTH, LOW_VOLTAGE,
           "Do not charge this cell: it may short. Have it tested or replaced.",
-          below="deep_discharge_mv", delay=5000, traits=LATCHES),
+          below="deep_discharge_mv", delay=5000, traits=LATCHES | PATIENT),
     Fault("charge_current_high", s.CHARGE_MA, WARN, 0, HIGH_CHARGE,
           "Lower the charger's current.",
           above="charge_high_ma", delay="high_current_delay_ms", hold=10_000),
@@ -207,7 +208,7 @@ FAULTS = (
     Fault("cell_reading_stuck", s.CELL_STUCK, DISCONNECT, BOTH, INTERNAL,
           "A cell's voltage does not follow the current. Check its input on the monitor chip."),
     Fault("current_reading_stuck", s.CURRENT_STUCK, DISCONNECT, BOTH, INTERNAL,
-          "The voltages show a load that the current does not. Check the shunt's wires."),
+          "The voltages show a load that the current does not. Check the shunt, then clear it."),
     Fault("temperature_reading_stuck", s.TEMPERATURE_STUCK, DERATE, BOTH, INTERNAL,
           "A sensor does not warm under heavy load. Check that it touches its cell."),
     Fault("pack_voltage_mismatch", s.MISMATCH_MV, DISCONNECT, BOTH, INTERNAL,
@@ -244,7 +245,7 @@ FAULTS = (
           delay="stale_ms", hold="stale_ms"),
     Fault("current_through_open_switch", s.LEAKING_SWITCH, DISCONNECT, BOTH, SWITCH,
           "A switch has failed short, or the current sensor is wrong. Isolate the pack by hand.",
-          delay=3000, traits=LATCHES),
+          delay=3000, traits=LATCHES | PATIENT),
     Fault("precharge_failed", s.PRECHARGES_FAILED, DISCONNECT, BOTH, SWITCH,
           "Turn the loads off and look for a short on the bus, then clear the fault.",
           traits=LATCHES),

@@ -45,7 +45,7 @@ def test_what_init_writes_builds_for_every_board(capsys, tmp_path, name):
     cellward(capsys, "init", "--board", name, "--out", tmp_path)
     said = cellward(capsys, "build", tmp_path / "pack.toml", "--out", tmp_path / "out")
     board = load_board(name)
-    assert f"within {board.fail_safe.delay_s} s" in said.out
+    assert f"within about {board.fail_safe.delay_s} s" in said.out
     assert ("independent protector" in said.err) == ("ltc" in name)
     ending = ".py" if board.platform == "blinka" else ".mpy"
     wiring = json.loads((tmp_path / "out/cellward_board.json").read_text())
@@ -65,6 +65,7 @@ def test_the_pins_set_aside_for_options_can_all_be_used_at_once(name):
     options |= {"can_protocol": int(wiring.can != "none")}
     if not wiring.monitor.has_shunt:
         options["switch_kind"] = codes.CONTACTOR_PAIR
+    options["cell_count"] = min(15, board.max_cells)
     board = board.with_wiring({"bus_voltage_full_v": 66.0})
     check_fit(board, SETTINGS | options)
     assert ("fan_pin" in device_wiring(board, SETTINGS | options)) == bool(options["fan"])

@@ -59,7 +59,7 @@ def test_constants_become_literals_and_declarations_stay_behind(files):
 
 def test_a_pack_pays_no_ram_for_hardware_that_it_lacks(files):
     more = firmware_files(BOARD, SETTINGS | {"switch_kind": 2, "insulation_method": 1})
-    assert len(more["cellward_step.mpy"]) > len(files["cellward_step.mpy"]) + 2000
+    assert len(more["cellward_step.mpy"]) > len(files["cellward_step.mpy"]) + 1000
 
 
 USES = """

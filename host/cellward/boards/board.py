@@ -33,7 +33,7 @@ class FailSafe(Table):
         if self.route == "none":
             return "If the microcontroller or the bus dies, NOTHING opens the switches."
         how = ROUTES[self.route][1]
-        return f"If the microcontroller or the bus dies, {how} within {self.delay_s} s."
+        return f"If the microcontroller or the bus dies, {how} within about {self.delay_s} s."
 
 
 class Board(Table):

@@ -11,7 +11,7 @@ PURPOSES = {
     "miso_pin": ("The monitor's data out", "always"),
     "cs_pin": ("The monitor's chip select", "always"),
     "boot_pin": ("TS1, through a diode and 1 kΩ", "always"),
-    "alive_pin": ("The fail-safe circuit", "always"),
+    "alive_pin": ("The [gate](chips/bq769x0.md#the-gate) in the FETs' drive", "always"),
     "charge_pin": ("The charge FET's driver", "FETs"),
     "discharge_pin": ("The discharge FET's driver", "FETs"),
     "charge_feedback_pin": ("The charge FET's state", "`fet_feedback`"),

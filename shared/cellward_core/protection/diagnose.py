@@ -5,7 +5,7 @@ from cellward_core.arithmetic import clamp, share28, times
 from cellward_core.layout import Bms
 from cellward_core.protection.measure import publish
 from cellward_core.protection.sense_wires import plan_wire_test
-from cellward_core.protection.state import MOST_TRIES
+from cellward_core.protection.state import FORGIVEN_MS, MOST_TRIES
 from cellward_core.protection.stuck_sensors import watch_for_stuck_sensors
 from cellward_core.ranges import MAX_PACK_MV, NO_READING
 from cellward_core.readings import CRASH, GAS, INTERLOCK, SMOKE
@@ -15,8 +15,6 @@ RISE_WINDOW_MS = 60_000
 BUS_ERROR_MS = 10_000
 MOST_BUS_ERRORS = 3
 CRASHES_IN_A_LOOP = 3
-# Retries and crashes are forgiven after this long without another.
-FORGIVEN_MS = 600_000
 COUNTER_MASK = 0xFFFFFF
 
 
@@ -64,6 +62,9 @@ def compare_pack_voltage(bms: Bms) -> None:
         else:
             apart_mv = abs(clamp(sensed_mv, -MAX_PACK_MV, 2 * MAX_PACK_MV) - bms.status.pack_mv)
             publish(bms, signals.MISMATCH_MV, apart_mv, 1)
+    else:
+        bms.measured.signals[signals.PACK_SENSOR_LOST] = 0
+        publish(bms, signals.MISMATCH_MV, 0, 1)
 
 
 def watch_an_alarm(bms: Bms, place: int, fitted: int) -> None:

@@ -9,13 +9,13 @@ from cellward_core.faults import (
     FAULT_COUNT,
     FAULTS_PER_WORD,
     LATCHES,
+    PATIENT,
     PLANNED,
     RETRIED,
 )
 from cellward_core.layout import Bms
 from cellward_core.placement import separate
-from cellward_core.protection.diagnose import FORGIVEN_MS
-from cellward_core.protection.state import MOST_TRIES, Guard
+from cellward_core.protection.state import FORGIVEN_MS, MOST_TRIES, Guard
 from cellward_core.ranges import NO_READING
 from cellward_core.record import LARGEST
 
@@ -55,6 +55,8 @@ def protect(bms: Bms) -> None:
     if protection.retrying & BOTH - was_retrying:
         protection.retries = min(protection.retries + 1, MOST_TRIES)
     whole = measured.cells_usable & measured.current_usable & measured.temperatures_usable
+    # An insulation monitor must have had its say. After a crash, the count must be saved first.
+    whole &= measured.trusted[signals.INSULATION_OHM_PER_V] & 1 - bms.readings.crashed
     if whole == 1 and protection.pending == 0:
         protection.sighted = 1
     if protection.sighted == 0:
@@ -122,7 +124,7 @@ def has_tripped(bms: Bms, guard: Guard) -> int:
     elif measured.trusted[guard.signal] == 1:
         guard.timer_ms = max(guard.timer_ms - (measured.elapsed_ms + 3 >> FORGETTING_BITS), 0)
         return 0
-    else:
+    elif guard.traits & PATIENT == 0:
         # Only a whole reading shows that the fault has gone: a loose wire must not stall it.
         guard.timer_ms += measured.elapsed_ms
     if guard.timer_ms < guard.delay_ms:

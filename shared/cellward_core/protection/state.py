@@ -12,6 +12,15 @@ from cellward_core.record import Record, integer, integers, kept, parts
 from cellward_core.signals import SIGNAL_COUNT
 
 MOST_TRIES = 100
+# Tries and crashes are forgiven after this long without another.
+FORGIVEN_MS = 600_000
+# A cell's voltage must move within eight steps of C/4 in the current, or a fifth of its charge.
+# The unit is C/64 for 16 ms.
+ENOUGH_FOR_A_CELL = 64 * 3_600_000 // 16 // 5
+# A sensor must warm within the heat of two hours at 1C. The unit is the square of C/4, for 16 ms.
+ENOUGH_FOR_A_SENSOR = 16 * 2 * 3_600_000 // 16
+# The current must move within this many swings of the mean cell voltage, up and down.
+ENOUGH_SWINGS = 6
 
 
 class Measured(Record):
@@ -78,14 +87,14 @@ class Diagnosis(Record):
     last_mean_mc = integer()
     unchanged_steps = integer(0)
     # One cell and one sensor are watched at a time, each until its reading changes.
-    watched_cell = integer(0, MAX_CELLS - 1)
-    watched_mv = integer()
-    cell_evidence = integer(0)
-    watched_sensor = integer(0, MAX_TEMPERATURES - 1)
-    watched_mc = integer()
-    sensor_evidence = integer(0)
+    watched_cell = kept(integer(0, MAX_CELLS - 1))
+    watched_mv = kept(integer())
+    cell_evidence = kept(integer(0, ENOUGH_FOR_A_CELL))
+    watched_sensor = kept(integer(0, MAX_TEMPERATURES - 1))
+    watched_mc = kept(integer())
+    sensor_evidence = kept(integer(0, ENOUGH_FOR_A_SENSOR))
     # Swings of the voltage that the current did not show, and the direction of the last.
-    swings = integer(0)
+    swings = kept(integer(0, ENOUGH_SWINGS))
     last_swing = integer(-1, 1)
 
     bus_error_ms = integer(0)

@@ -6,30 +6,28 @@ have moved, or when nothing at all has moved for a long time.
 
 from cellward_core import signals
 from cellward_core.layout import Bms
+from cellward_core.protection.state import ENOUGH_FOR_A_CELL, ENOUGH_FOR_A_SENSOR, ENOUGH_SWINGS
 from cellward_core.ranges import MAX_C_RATE, MAX_STEP_MS
 
 LEAST_FROZEN_STEPS = 20
-# A cell's voltage must move within eight steps of C/4 in the current, or a fifth of its charge.
-# The unit is C/64 for 16 ms.
-ENOUGH_FOR_A_CELL = 64 * 3_600_000 // 16 // 5
 CURRENT_STEP_EVIDENCE = ENOUGH_FOR_A_CELL // 8 + 1
-# A sensor must warm within the heat of two hours at 1C. The unit is the square of C/4, for 16 ms.
-ENOUGH_FOR_A_SENSOR = 16 * 2 * 3_600_000 // 16
 MOST_RATE_C2 = 64
-# The current must move within this many swings of the mean cell voltage, up and down.
 SWING_MV = 20
-ENOUGH_SWINGS = 6
 
 
 def watch_for_stuck_sensors(bms: Bms) -> None:
     measured = bms.measured
     if bms.settings.frozen_ms == 0:
+        # The setting may have been turned off to be rid of one of these.
+        measured.signals[signals.CELL_STUCK] = 0
+        measured.signals[signals.CURRENT_STUCK] = 0
+        measured.signals[signals.TEMPERATURE_STUCK] = 0
         return
     if measured.cells_usable & measured.current_usable & measured.temperatures_usable == 0:
         return
     diagnosis = bms.diagnosis
     status = bms.status
-    step_ma = abs(status.current_ma - diagnosis.last_current_ma)
+    step_ma = abs(status.current_ma - diagnosis.last_current_ma) if diagnosis.last_pack_mv else 0
     step_mv = status.pack_mv - diagnosis.last_pack_mv
     rate_c6 = min((abs(status.current_ma) << 6) // bms.settings.capacity_mah, MAX_C_RATE << 6)
     ticks = measured.elapsed_ms + 8 >> 4
@@ -75,9 +73,11 @@ def watch_a_sensor(bms: Bms, heat: int) -> None:
 
 def watch_the_current(bms: Bms, step_ma: int, step_mv: int) -> None:
     diagnosis = bms.diagnosis
-    if step_ma or diagnosis.last_pack_mv == 0:
+    # A shunt whose leads are shorted still reads its noise. Behind open switches nothing can show
+    # that it has been mended, so there a command ends the fault.
+    if step_ma > bms.settings.current_offset_ma or bms.readings.clear_latches:
         diagnosis.swings = 0
-    elif abs(step_mv) >= SWING_MV * bms.settings.cell_count:
+    elif diagnosis.last_pack_mv and abs(step_mv) >= SWING_MV * bms.settings.cell_count:
         # A steady current moves the voltage too, but only one way.
         swing = 1 if step_mv > 0 else -1
         if swing != diagnosis.last_swing:

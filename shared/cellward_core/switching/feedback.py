@@ -23,8 +23,9 @@ def check_switches(bms: Bms) -> None:
     if bms.settings.switch_kind != codes.FETS or bms.settings.fet_precharge:
         if bms.readings.clear_latches:
             switching.failed_precharges = 0
+        # The try that is under way is in the count already.
         failed = 1 if switching.failed_precharges >= bms.settings.retry_count else 0
-        measured.signals[signals.PRECHARGES_FAILED] = failed
+        measured.signals[signals.PRECHARGES_FAILED] = failed if switching.stage == codes.OPEN else 0
         measured.signals[signals.BUS_SENSOR_LOST] = 1 if bms.readings.bus_mv == NO_READING else 0
 
 
@@ -64,4 +65,7 @@ def compare_with_orders(bms: Bms) -> None:
 
 
 def time_disobeyed(bms: Bms, so_far_ms: int, disobeys: int) -> int:
-    return min(so_far_ms + bms.measured.elapsed_ms, MAX_STEP_MS) if disobeys else 0
+    """From the first step that shows it: after a late pass the order may be only a moment old."""
+    if so_far_ms == 0 or disobeys == 0:
+        return 1 if disobeys else 0
+    return min(so_far_ms + bms.measured.elapsed_ms, MAX_STEP_MS)

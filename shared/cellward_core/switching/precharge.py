@@ -2,7 +2,7 @@
 
 from cellward_core.arithmetic import times
 from cellward_core.layout import Bms
-from cellward_core.protection.state import MOST_TRIES
+from cellward_core.protection.state import FORGIVEN_MS, MOST_TRIES
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_core.switching import codes
 from cellward_core.switching.feedback import has_feedback
@@ -24,6 +24,8 @@ def advance_connection(bms: Bms) -> None:
         # A discharge FET that is closed to spare its diode is no weld.
         welded = closed & (codes.MAIN | codes.NEGATIVE | codes.PRECHARGE)
         if welded == 0 and switching.pause_ms == 0 and bms.readings.bus_mv != NO_READING:
+            # Booked as a failure until it has succeeded, in case it resets the board.
+            count_failure(bms)
             enter(bms, codes.CHECKING if negative else codes.PRECHARGING)
     elif stage == codes.CHECKING:
         if closed & negative:
@@ -31,10 +33,14 @@ def advance_connection(bms: Bms) -> None:
     elif stage == codes.CLOSING:
         if closed & main:
             enter(bms, codes.CONNECTED)
-            switching.failed_precharges = 0
+            take_back_failure(bms)
+            switching.pause_ms = 0
     elif closed & (main | negative) != main | negative:
         # It has dropped out. Left energised, it could close again on an empty bus.
+        count_failure(bms)
         fail(bms)
+    elif switching.stage_ms >= FORGIVEN_MS:
+        switching.failed_precharges = 0
 
 
 def watch_precharge(bms: Bms) -> None:
@@ -53,16 +59,26 @@ def watch_precharge(bms: Bms) -> None:
         fail(bms)
 
 
-def fail(bms: Bms) -> None:
+def count_failure(bms: Bms) -> None:
     bms.switching.failed_precharges = min(bms.switching.failed_precharges + 1, MOST_TRIES)
-    open_connection(bms)
     bms.switching.pause_ms = bms.settings.retry_pause_ms
+
+
+def take_back_failure(bms: Bms) -> None:
+    bms.switching.failed_precharges = max(bms.switching.failed_precharges - 1, 0)
+
+
+def fail(bms: Bms) -> None:
+    bms.switching.pause_ms = bms.settings.retry_pause_ms
+    enter(bms, codes.OPEN)
 
 
 def open_connection(bms: Bms) -> None:
     """The pause lets the resistor cool and keeps contactors from chattering."""
     stage = bms.switching.stage
     if stage != codes.OPEN:
+        if stage != codes.CONNECTED:
+            take_back_failure(bms)
         wears = 0 if stage == codes.CONNECTED and bms.settings.switch_kind == codes.FETS else 1
         if wears and bms.readings.disconnect == 0:
             bms.switching.pause_ms = bms.settings.retry_pause_ms

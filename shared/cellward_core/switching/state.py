@@ -16,11 +16,13 @@ class Switching(Record):
     failed_precharges = kept(integer(0, MOST_TRIES))
     # Openings of a contactor during one fault that blocks one direction.
     openings = kept(integer(0, MOST_TRIES))
+    # Once they are used up: the time until the next try.
+    slow_ms = integer(0, MAX_STEP_MS)
     # How long it has been closed in such a fault, with no current in the allowed direction.
     idle_ms = integer(0, 2 * MAX_STEP_MS)
     ramping = integer(0, 1)
     ramp_ms = integer(0, 2 * MAX_STEP_MS)
-    undervoltage_ms = integer(0)
+    undervoltage_ms = kept(integer(0))
     # How long the feedback has shown a switch closed, or open, against its order.
     welded_ms = integer(0, 2 * MAX_STEP_MS)
     stuck_ms = integer(0, 2 * MAX_STEP_MS)

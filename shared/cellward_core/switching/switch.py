@@ -4,10 +4,11 @@ from cellward_core.faults import BOTH, CHARGE, DISCHARGE, PLANNED, number_of
 from cellward_core.layout import Bms
 from cellward_core.placement import separate
 from cellward_core.switching import codes
-from cellward_core.switching.contactors import one_way_allows
+from cellward_core.switching.contactors import one_way_allows, sees_a_charger
 from cellward_core.switching.precharge import advance_connection, open_connection
 
 UNDERVOLTAGE_BITS = 1 << number_of("cell_undervoltage") | 1 << number_of("pack_undervoltage")
+LOOK_MS = 60_000
 
 
 def switch(bms: Bms) -> None:
@@ -93,7 +94,14 @@ def is_time_to_shut_down(bms: Bms) -> int:
     if status.fault_bits[0] & UNDERVOLTAGE_BITS == 0 or charging & bms.measured.current_usable:
         switching.undervoltage_ms = 0
         return 0
+    if sees_a_charger(bms):
+        # It may be waiting for the pack to warm.
+        switching.undervoltage_ms = 0
+        return 0
     shutdown_ms = bms.settings.shutdown_ms
+    if bms.measured.restarted:
+        # Woken only to look for a charger, it looks for a minute.
+        switching.undervoltage_ms = min(switching.undervoltage_ms, max(shutdown_ms - LOOK_MS, 0))
     switching.undervoltage_ms = min(
         switching.undervoltage_ms + bms.measured.elapsed_ms, shutdown_ms
     )

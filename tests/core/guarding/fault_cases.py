@@ -140,7 +140,7 @@ CASES = {
     "current_reading_stuck": Case(
         {"cell_mv": flipping([3290] * 4, [3310] * 4)}, 700, NOTHING,
         {"cell_mv": flipping([3291, 3290, 3290, 3290], [3310] * 4)}, {},
-        {"current_ma": 1}, settings=WATCHED),
+        {"current_ma": 101}, settings=WATCHED),
     "temperature_reading_stuck": Case(
         {"current_ma": -100_000, "cell_mv": lambda pack: [3200 + pack.time_ms // 100_000] * 4},
         7_200_000, HALVED, {"current_ma": lambda pack: pack.time_ms // 100_000},

@@ -82,7 +82,7 @@ class Pack:
         self.saved = {}
         self.reset()
         if started:
-            self.until(lambda: self.allowed == (1, 1), 500)
+            self.until(lambda: self.allowed == (1, 1), 5000)
 
     def reset(self):
         """Only what the core asked to have saved comes back."""

@@ -78,7 +78,7 @@ class AnySequence(RuleBasedStateMachine):
         self.main = DISCHARGE_FET if self.has_fets else MAIN
         self.needs_precharge = bool(hardware)
         self.lasted_ms = [0] * len(CAUSES)
-        self.idle_ms = 0
+        self.idle_ms = self.earlier = 0
         self.odd = {}
 
     @rule(
@@ -116,6 +116,7 @@ class AnySequence(RuleBasedStateMachine):
             self.check_blocks(blocked, before, counted_ms)
             self.check_precharge(before)
             self.check_limits(blocked)
+            self.earlier = before
 
     def overdue(self, step_ms):
         blocked = 0
@@ -148,7 +149,9 @@ class AnySequence(RuleBasedStateMachine):
             own = CHARGE_FET if blocked == CHARGE else DISCHARGE_FET | PRECHARGE
             assert not switches & own or (forward_ma > 1000 and not switches & PRECHARGE)
         elif blocked and switches & before & MAIN:
-            assert forward_ma >= -100
+            # Only as it closes on an empty pack may the rest of the bus's charge flow out.
+            closing = blocked == DISCHARGE and (before | self.earlier) & PRECHARGE
+            assert forward_ma >= -100 - (6250 if closing else 0)
         waiting = switches & before & MAIN and forward_ma <= 100
         in_voltage_fault = self.faults & {"cell_overvoltage", "cell_undervoltage"}
         self.idle_ms = self.idle_ms + step_ms if waiting and in_voltage_fault else 0

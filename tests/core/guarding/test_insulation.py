@@ -125,3 +125,13 @@ def test_a_test_is_abandoned_when_the_pack_was_not_watched(odd):
     assert pack.status.insulation_test
     pack.run(100, **chassis(2e6, 2e6) | odd)
     assert (pack.status.insulation_test, ohms(pack)) == (0, (NO_READING,) * 2)
+
+
+@pytest.mark.parametrize(("ohm", "closes"), [(2e3, False), (2e6, True)])
+def test_nothing_closes_before_the_insulation_has_been_measured(ohm, closes):
+    pack = monitored(codes.PASSIVE)
+    for _ in range(4):
+        pack.run(1000, 1000, **chassis(ohm, 2e6))
+        assert pack.status.switches == 0
+    pack.run(1000, 1000, **chassis(ohm, 2e6))
+    assert bool(pack.status.switches) == closes

@@ -347,3 +347,11 @@ def test_only_overcurrents_use_up_retries_and_each_direction_counts():
     assert pack.bms.protection.retries == 2
     pack.run(100, clear_latches=1)
     assert pack.bms.protection.retries == 0
+
+
+def test_after_a_crash_the_count_is_saved_before_anything_closes():
+    pack = Pack(started=False)
+    pack.run(100, crashed=1)
+    assert (pack.status.switches, pack.status.save_due) == (0, 2)
+    pack.run(100)
+    assert pack.allowed == (1, 1)

@@ -150,3 +150,43 @@ def test_missing_readings_are_lost_and_not_frozen():
     pack = Pack(frozen_ms=60_000)
     pack.run(400_000, 10_000, current_ma=NO_READING)
     assert pack.faults == {"current_reading_lost"}
+
+
+def swinging(pack):
+    return [CELL_MV + pack.time_ms // 100 % 2 * 100] * 4
+
+
+def test_a_dead_current_sensor_is_found_through_its_noise_and_outlasts_a_reset():
+    pack = Pack(**WATCHED)
+    pack.run(1000, cell_mv=swinging, current_ma=lambda pack: pack.time_ms // 100 % 2 * 100)
+    pack.reset()
+    pack.run(1000)
+    assert pack.faults == {"current_reading_stuck"}
+    pack.run(100, clear_latches=1)
+    assert not pack.faults
+
+
+def test_a_stuck_cell_outlasts_a_reset_but_not_the_check_being_turned_off():
+    pack = Pack(**WATCHED)
+    pack.run(1000, current_ma=lambda pack: pack.time_ms // 100 % 2 * 30_000)
+    pack.reset()
+    pack.run(1000)
+    assert pack.faults == {"cell_reading_stuck"}
+    pack.bms.settings.frozen_ms = 0
+    pack.run(100)
+    assert not pack.faults
+
+
+def test_a_lost_pack_sensor_is_no_fault_once_the_settings_say_that_there_is_none():
+    pack = Pack(pack_mismatch_mv=500)
+    pack.run(3000, pack_mv=NO_READING)
+    pack.bms.settings.pack_mismatch_mv = 0
+    pack.run(2000, pack_mv=NO_READING)
+    assert not pack.faults
+
+
+def test_one_glitch_before_a_loss_of_readings_is_no_deep_discharge():
+    pack = Pack()
+    pack.run(100, cell_mv=0)
+    pack.run(8000, 1000, cell_mv=NO_READING)
+    assert "deep_discharge" not in pack.faults

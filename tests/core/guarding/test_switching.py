@@ -112,14 +112,65 @@ def test_failed_precharges_and_their_pause_outlast_a_reset():
     assert pack.faults == {"precharge_failed"}
 
 
-def test_a_connection_forgives_the_failed_precharges_before_it():
+@pytest.mark.parametrize(("connected_ms", "latches"), [(590_000, True), (600_000, False)])
+def test_ten_minutes_of_connection_forgive_the_failures_before_them(connected_ms, latches):
     pack = Pack(started=False, **CONTACTOR)
-    for _ in range(2):
-        fail_a_precharge(pack)
-        fail_a_precharge(pack)
+    fail_a_precharge(pack)
+    fail_a_precharge(pack)
+    pack.until(lambda: pack.allowed == (1, 1), 40_000, 1000)
+    pack.run(connected_ms, 10_000)
+    pack.run(100, disconnect=1)
+    fail_a_precharge(pack)
+    pack.run(100)
+    assert bool(pack.faults) == latches
+
+
+def test_a_precharge_that_resets_the_board_counts_and_one_that_is_called_off_does_not():
+    pack = Pack(started=False, **CONTACTOR)
+    for called_off in (True, True, True, False, False, False):
+        assert not pack.faults
+        assert pack.until(lambda: pack.status.switches, 40_000, 1000, bus_mv=0) in (
+            1000,
+            29_000,
+            30_000,
+        )
+        if not called_off:
+            pack.reset()
+        pack.run(1000, 1000, disconnect=1)
+    assert pack.faults == {"precharge_failed"}
+
+
+def test_a_contactor_that_keeps_dropping_out_latches():
+    pack = Pack(**CONTACTOR)
+    for _ in range(3):
         pack.until(lambda: pack.allowed == (1, 1), 40_000, 1000)
-        pack.run(100, disconnect=1)
+        pack.run(100, switches_closed=0)
+    pack.run(100)
+    assert pack.faults == {"precharge_failed"}
+
+
+def test_one_late_pass_is_no_weld():
+    pack = Pack(**CONTACTOR)
+    pack.run(100, disconnect=1)
+    pack.run(900, 900, disconnect=1, switches_closed=MAIN)
+    pack.run(100, disconnect=1)
     assert not pack.faults
+
+
+@pytest.mark.parametrize(
+    ("fault", "steps", "current_ma", "stays"),
+    [
+        (EMPTY, 2, -6350, True),
+        (EMPTY, 1, -6351, False),
+        (EMPTY, 3, -101, False),
+        (FULL, 1, 101, False),
+    ],
+)
+def test_only_the_bus_inrush_may_flow_against_a_block(fault, steps, current_ma, stays):
+    pack = Pack(started=False, **CONTACTOR)
+    pack.until(lambda: pack.status.switches & MAIN, 500, **fault)
+    pack.run(100 * steps, current_ma=current_ma, **fault)
+    assert bool(pack.status.switches) == stays
 
 
 @pytest.mark.parametrize(
@@ -280,21 +331,22 @@ def closings(pack, duration_ms, **odd):
 
 
 @pytest.mark.parametrize(
-    ("fault", "odd", "tries_again"),
+    ("fault", "odd", "soon", "later"),
     [
-        (EMPTY, {}, False),
-        (EMPTY, {"bus_mv": 12_300 + 12_300 // 32}, False),
-        (EMPTY, {"bus_mv": 12_300 + 12_300 // 32 + 1}, True),
-        (EMPTY, {"charger_present": 1}, True),
-        (FULL, {"charger_present": 1}, False),
-        (FULL, {"clear_latches": 1}, True),
+        (EMPTY, {}, False, True),
+        (EMPTY, {"bus_mv": 12_300 + 12_300 // 32}, False, True),
+        (EMPTY, {"bus_mv": 12_300 + 12_300 // 32 + 1}, True, True),
+        (EMPTY, {"charger_present": 1}, True, True),
+        (FULL, {}, False, True),
+        (FULL, {"charger_present": 1}, False, False),
+        (FULL, {"clear_latches": 1}, True, True),
     ],
 )
-def test_reconnections_are_bounded_until_a_charger_shows_itself(fault, odd, tries_again):
+def test_after_its_tries_a_contactor_waits_ten_minutes_or_for_a_charger(fault, odd, soon, later):
     pack = Pack(**CONTACTOR)
     assert closings(pack, 400_000, **fault) == 3
-    pack.reset()
-    assert (closings(pack, 50_000, **fault | odd) > 0) == tries_again
+    assert (closings(pack, 380_000, **fault | odd) > 0) == soon
+    assert (closings(pack, 100_000, **fault | odd) > 0) == later
 
 
 def test_a_reconnection_that_a_charger_earned_is_carried_through():
@@ -386,3 +438,28 @@ def test_a_charging_current_that_is_no_longer_read_does_not_keep_the_board_awake
     pack.run(1000, current_ma=5000, **EMPTY)
     pack.run(1_800_000, 600_000, current_ma=NO_READING, **EMPTY)
     assert pack.status.connection == codes.SHUT_DOWN
+
+
+def test_a_board_woken_to_look_for_a_charger_looks_for_a_minute():
+    pack = Pack()
+    pack.run(1_800_000, 600_000, **EMPTY)
+    pack.reset()
+    pack.run(100, **EMPTY)
+    assert pack.allowed == (1, 0)
+    assert (
+        pack.until(lambda: pack.status.connection == codes.SHUT_DOWN, 1e5, 1000, **EMPTY) == 60_000
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "odd", "awake"),
+    [
+        ({}, {"charger_present": 1}, True),
+        (PREDISCHARGE, {"bus_mv": 14_000}, True),
+        ({}, {"bus_mv": 14_000}, False),
+    ],
+)
+def test_a_charger_that_cannot_charge_yet_keeps_the_board_awake(settings, odd, awake):
+    pack = Pack(**settings)
+    pack.run(3_000_000, 500_000, **EMPTY | COLD | odd)
+    assert (pack.status.connection != codes.SHUT_DOWN) == awake

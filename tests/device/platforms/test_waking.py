@@ -61,3 +61,9 @@ def test_nothing_else_does(what, wiring):
     sleeper = Sleeper(what, 0)
     with pytest.raises(TimeoutError):
         wait_for_a_charger(sleeper, wiring, sleeper.nap)
+
+
+def test_it_looks_every_half_hour_for_a_charger_that_it_cannot_see():
+    naps_ms = []
+    wait_for_a_charger(Sleeper("", 0), {"bus": "spi"}, naps_ms.append)
+    assert sum(naps_ms) == 30 * 60_000

@@ -133,7 +133,8 @@ def _serve(
     for warning in pack.warnings:
         note(f"Warning: {warning}")
     with working("Starting the virtual board"):
-        board = VirtualBoard(pack, trial and trial.scenario, port, drive=drive, runtime=runtime)
+        scenario = trial.scenario if trial else None
+        board = VirtualBoard(pack, scenario, port, drive=drive, runtime=runtime)
     with suppress(KeyboardInterrupt), board:
         if as_json:
             print_json({"port": board.port, "board": pack.board.name, "drive": drive})

@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from cellward.pack.pack_file import Pack
 from cellward.simulation.firmware.hosted import HostedFirmware
@@ -146,7 +146,8 @@ class VirtualBoard:
             self._ended.set_result(None)
 
     def _result(self, done: Future[Value]) -> Value:
-        wait([done, self._ended], return_when=FIRST_COMPLETED)  # type: ignore[misc]
+        either: list[Future[Any]] = [done, self._ended]
+        wait(either, return_when=FIRST_COMPLETED)
         if not done.done():
             self._ended.result()
             raise RuntimeError("The virtual board has stopped.")

@@ -9,7 +9,16 @@ SHORT_SOUND = {"duration_s = 31": "duration_s = 4"}
 
 
 def test_8_balancing_does_not_spoil_measurements(field):
-    field.run(field.shipped("08", {"duration_min = 30": "duration_s = 30"}))
+    # One whole period of the wire test, after the start.
+    changes = {
+        "duration_min = 30": "duration_s = 35",
+        'measure = "mean"': 'from_s = 5\nmeasure = "mean"',
+    }
+    if field.board == "pico-bq76940":
+        # The chip itself bleeds for 175 ms in 250, and each wire test takes cell 4 off for up to
+        # 1.5 s in 30: 0.7 x 28.5 / 30.
+        changes["at_least = 0.7"] = "at_least = 0.665"
+    field.run(field.shipped("08", changes))
 
 
 @pytest.mark.parametrize("tap", [0, 5, 12])
@@ -82,10 +91,13 @@ after = "replies_all_ff"
 
 
 def test_16_a_wrap_of_the_clock_changes_no_step(field):
-    plain = field.run(WRAPPED.format(clock=""))
+    plain = field.run(WRAPPED.format(clock=""), locked_share=0.3)
     # Within the overvoltage's delay, and within the timeout. The pack rests throughout.
     for bits, at_s in ((29, 4.6), (30, 8)):
-        wrapped = field.run(WRAPPED.format(clock=f"clock_bits = {bits}\nclock_wraps_at_s = {at_s}"))
+        wrapped = field.run(
+            WRAPPED.format(clock=f"clock_bits = {bits}\nclock_wraps_at_s = {at_s}"),
+            locked_share=0.3,
+        )
         for name, column in plain.columns.items():
             assert np.array_equal(wrapped.columns[name].last, column.last), name
 
@@ -102,3 +114,13 @@ def test_19_stalls_lose_no_charge(field):
         "duration_s = 10": "duration_s = 5",
     }
     field.run(field.shipped("19", changes))
+
+
+def test_20_storage_that_fails_moves_no_switch_by_a_millisecond(field):
+    text = WRAPPED.format(clock="").replace("duration_s = 12", "duration_s = 10")
+    plain = field.run(text, locked_share=0.3)
+    for kind in ("storage_fails", "storage_full"):
+        failing = f'[[inject]]\nkind = "{kind}"\n[[expect]]\nhappens = "storage_failed"\n'
+        run = field.run(text + failing, locked_share=0.05)
+        for name in ("true.switches", "readings.elapsed_ms"):
+            assert np.array_equal(run.columns[name].last, plain.columns[name].last), name

@@ -25,8 +25,8 @@ voltage_v = 3.47
 [[phase]]
 duration_s = 1
 """
-OLD = {"cell_overvoltage_mv": 3630, "current_gain_ppm": 1_020_000, "current_zero_ma": 40}
-NEW = {"cell_overvoltage_mv": 3640, "current_gain_ppm": 990_000, "current_zero_ma": -30}
+OLD = {"cell_high_mv": 3580, "current_gain_ppm": 1_020_000, "current_zero_ma": 40}
+NEW = {"cell_high_mv": 3590, "current_gain_ppm": 990_000, "current_zero_ma": -30}
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +45,11 @@ def wait_until(board, condition, most_s=10):
 
 def is_closed(truth):
     return truth.switches == CLOSED
+
+
+def is_balancing(truth):
+    # Before that a BQ769x0 bleeds to test its wires.
+    return truth.is_bleeding and truth.time_s > 4
 
 
 def send(board, data):
@@ -128,7 +133,7 @@ def test_17_a_power_cut_leaves_the_whole_old_set_or_the_whole_new(field):
 
 def test_18_a_computer_never_stops_protection(field):
     with field.serve(CHARGING) as board:
-        wait_until(board, lambda truth: truth.is_bleeding, 60)
+        wait_until(board, is_balancing)
         board.set_current(50)
         first = len(board.history())
         with connect(board.port) as client:
@@ -149,7 +154,7 @@ def test_18_a_computer_never_stops_protection(field):
 @pytest.mark.parametrize("kind", ["keyboard_interrupt", "out_of_memory"])
 def test_18_an_error_in_a_step_opens_the_paths_at_once(field, kind):
     with field.serve(CHARGING) as board:
-        wait_until(board, lambda truth: truth.is_bleeding, 60)
+        wait_until(board, is_balancing)
         board.inject(kind)
         board.wait(3)
         wait_until(board, is_closed)
@@ -159,7 +164,10 @@ def test_18_an_error_in_a_step_opens_the_paths_at_once(field, kind):
         steps = [step for step in board.history() if 0 <= step.time_s - reset.off_s <= 3]
         assert steps
         assert not any(step.switches for step in steps)
-        assert not any(step.is_bleeding for step in steps[1:])
+        assert reset.off_s - board.tier.timeline.injections[-1].start_s < 0.25
+        # A BQ769x0 ends its cycle of 0.25 s first. Each row tells of the 0.1 s before it.
+        ended_s = reset.off_s + (0.25 if field.board == "pico-bq76940" else 0.05)
+        assert not any(step.is_bleeding for step in steps if step.time_s > ended_s)
 
 
 def test_18_an_update_of_a_minute_is_safe_and_17_keeps_the_calibration(field):
@@ -189,25 +197,15 @@ def test_18_an_update_of_a_minute_is_safe_and_17_keeps_the_calibration(field):
         assert [one.cause for one in board.restarts] == ["restart", "restart"]
 
 
-def seconds_to_open_the_charge_path(board):
-    board.inject("sensor_reads", sensor="cell", number=3, voltage_v=3.66, duration_s=2)
-    board.wait(2.5)
-    began_s = board.tier.timeline.injections[-1].start_s
-    opened = (step for step in board.history() if step.time_s > began_s and not is_closed(step))
-    return next(opened).time_s - began_s
-
-
 @pytest.mark.parametrize("kind", ["storage_fails", "storage_full"])
-def test_20_storage_that_fails_changes_no_protection(field, kind):
+def test_20_storage_that_fails_is_reported_and_then_caught_up_with(field, kind):
     with field.serve(RESTING) as board, connect(board.port) as client:
-        wait_until(board, is_closed)
-        usual_s = seconds_to_open_the_charge_path(board)
         wait_until(board, is_closed)
         board.inject(kind)
         seen = len(client.events())
         assert not client.write_settings(OLD)
-        # The overvoltage begins at another moment of a step, and of the chip's cycle.
-        assert seconds_to_open_the_charge_path(board) == pytest.approx(usual_s, abs=0.1)
+        board.inject("sensor_reads", sensor="cell", number=3, voltage_v=3.66, duration_s=2)
+        board.wait(3)
         raised = [event.fault for event in client.events()[seen:] if event.words["active"]]
         assert (raised.count("storage_failed"), raised.count("cell_overvoltage")) == (1, 1)
 
@@ -218,4 +216,4 @@ def test_20_storage_that_fails_changes_no_protection(field, kind):
         assert stored.changes == NEW
         assert len(stored.events) >= seen + len(raised)
         assert board.restarts == []
-        field.check_the_heap(board.tier, 0.1)
+        field.check_the_heap(board.tier, 0.05)

@@ -141,3 +141,18 @@ def test_the_manual_has_every_entry_and_its_example_passes(tmp_path):
     outcome = run_trial(load_trial(example, load_trial(suite.shipped("01a")[0]).pack))
     assert outcome.findings
     assert outcome.passed
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("--suite", "--serve", "0"),
+        (PACK, "--serve", "0", "--out", "report"),
+        (PACK, "--serve", "70000"),
+        (PACK, "--drive", "board"),
+        (PACK, "--runtime", "micropython"),
+    ],
+)
+def test_options_that_do_not_go_together_are_refused(cellward, arguments, tmp_path):
+    assert cellward(*arguments)[0] == 2
+    assert list(tmp_path.iterdir()) == []

@@ -144,6 +144,26 @@ def test_a_board_that_has_shut_down_wakes_on_a_charger(simulate, tier):
     assert run.columns["true.current_a"].last[-1] > 0.1
 
 
+def test_a_board_with_its_own_supply_sleeps_until_its_pin_shows_a_charger(simulate):
+    run = simulate(
+        "N",
+        "shutdown_s = 5",
+        hardware='board = "pico-ltc6813"\ncharger_pin = 14',
+        tier="short",
+        cells={"voltage_v": 2.8},
+        phase=[{"duration_s": 20}, {"duration_s": 4, "charger": {"current_a": 1}}],
+    )
+    (asleep,) = run.restarts
+    assert (asleep.cause, asleep.on_s) == ("shutdown", pytest.approx(20.5, abs=0.6))
+
+
+def test_faults_can_be_cleared_more_than_once(simulate):
+    broken = {"kind": "open_wire", "tap": 2, "voltage_v": 1, "duration_s": 1, "every_s": 6}
+    inject = [broken | {"at_s": 1}, {"kind": "clear_faults", "at_s": 4, "every_s": 6}]
+    run = simulate(tier="short", seconds=12, inject=inject)
+    assert [at(run, "true.switches", time_s) for time_s in (3, 6, 9, 11.8)] == [0, 3, 0, 3]
+
+
 @pytest.mark.parametrize("method", ["passive", "injection"])
 def test_the_core_finds_the_insulation_that_the_world_has(simulate, method):
     insulation = {"positive_kohm": 200, "negative_kohm": 1000}

@@ -102,7 +102,8 @@ class ChipBoard(ABC):
         if self._drops_mv:
             left = math.exp((self._dropped_ms - self.world.time_ms) / self.settling_ms)
             for at, drop_mv in enumerate(self._drops_mv, first_cell):
-                words[at] = words[at] and words[at] + round(left * drop_mv)
+                if (word := words[at]) is not None:
+                    words[at] = word + round(left * drop_mv)
             self._drops_mv = self._drops_mv if left > SETTLED else []
         return Inputs(
             words[state.CURRENT],

@@ -8,11 +8,12 @@ from numba.core.types import CompileResultWAP
 
 from cellward.lowering import RangeError
 from cellward.runtimes import compiled
+from cellward.simulation.microcontroller import Cause
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.closed_loop import run_steps
 from cellward.simulation.stepping.pacing import WARY_MS
-from cellward.simulation.tiers.tier import RESETS, Cause, Tier
+from cellward.simulation.tiers.tier import RESETS, Tier
 from cellward.simulation.tiers.timeline import milliseconds
 from cellward.simulation.world.state import NEVER_MS
 from cellward_core import readings as places

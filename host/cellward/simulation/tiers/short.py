@@ -1,6 +1,8 @@
 """The short tier: the whole firmware, on a model of its board, in the same world."""
 
 from contextlib import suppress
+from itertools import count
+from typing import NoReturn
 
 import numpy as np
 
@@ -27,13 +29,13 @@ from cellward.simulation.world.state import NEVER_MS
 from cellward_core.layout import place_of
 from cellward_core.link import codes as link
 from cellward_core.status import SAVE_ALL
+from cellward_device.waking import wait_for_a_charger
 
 USE_THE_LONG_TIER = 'Use tier = "long" for this scenario.'
 STEP_ERRORS = {"keyboard_interrupt": KeyboardInterrupt, "out_of_memory": MemoryError}
 # The wiring's entry for each sensor that not every board has.
 OPTIONAL_SENSORS = {"bus": "bus_voltage_pin", "ambient": "ambient_pin", "insulation": ""}
 CTRL_D = 0x04
-CLEAR_REQUEST = encode(link.REQUEST_MARK, [link.VERSION, 0, link.CLEAR])
 DISCONNECT_PLACE = place_of("readings.disconnect")
 # While the microcontroller is halted, so that the record shows when the switches open.
 HALTED_TICK_MS = 10
@@ -71,7 +73,8 @@ class ShortTier(Tier):
         # The next step raises this.
         self.step_error: type[BaseException] | None = None
         self._step_ms = self.pack.settings["step_ms"]
-        self._running = self._asleep = False
+        self._running = False
+        self._request_numbers = count()
         self._noted_ms = self._stepped_ms = 0
 
     @property
@@ -105,7 +108,6 @@ class ShortTier(Tier):
                 cause = controller.reset_by
                 if cause:
                     self.note_off(cause)
-                    self._asleep = cause == "shutdown" or (self._asleep and cause != "restart")
                 controller.come_out_of_reset()
                 with suppress(Reset):
                     self._wait_for_a_start()
@@ -117,12 +119,10 @@ class ShortTier(Tier):
 
     def _wait_for_a_start(self) -> None:
         while True:
-            if self.world.charger.available_a > 0:
-                self._asleep = False
-                if self.board.is_shut_down:
-                    self.board.wake()
+            if self.board.is_shut_down and self.world.charger.available_a > 0:
+                self.board.wake()
             held = self.is_held_off or ("halt" in self.kinds and self.is_off)
-            if not (held or self._asleep or self.board.is_shut_down):
+            if not (held or self.board.is_shut_down):
                 self.controller.port.received.clear()
                 return
             self.controller.sleep_ms(
@@ -168,7 +168,9 @@ class ShortTier(Tier):
         controller.stalled_until_ms = 0 if kinds.isdisjoint(("stall", "halt")) else NEVER_MS
         for injection in struck:
             if injection.kind == "clear_faults":
-                controller.port.received += CLEAR_REQUEST
+                # The board takes a request with the last one's number for a repeat.
+                words = [link.VERSION, next(self._request_numbers), link.CLEAR]
+                controller.port.received += encode(link.REQUEST_MARK, words)
             elif injection.kind in RESETS:
                 controller.ask_for_reset(RESETS[injection.kind])
             elif injection.kind in STEP_ERRORS:
@@ -215,6 +217,11 @@ class _Controller(Microcontroller):
         period, wraps_at_s = 1 << tier.scenario.clock_bits, tier.scenario.clock_wraps_at_s
         super().__init__(1, -milliseconds(wraps_at_s or 0) % period, period)
         self._tier = tier
+
+    def power_down(self) -> NoReturn:
+        self._tier.note_off("shutdown")
+        wait_for_a_charger(self, self._tier.wiring, self.sleep_ms)
+        self.restart(stay_out=False)
 
     def _advance(self, most_ms: int) -> None:
         self._tier.pass_time(most_ms)

@@ -10,6 +10,8 @@ STUBS = $(VENV)/stubs
 MICROPYTHON_STUBS = micropython-stdlib-stubs micropython-rp2-stubs
 CIRCUITPYTHON_STUBS = circuitpython-stubs
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Whole files go to one worker each, since their tests share builds and simulations.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: help setup demo test test-long test-install test-pico lint golden models bench accuracy mutation
 
@@ -22,13 +24,13 @@ demo: $(INSTALLED) ## Run the whole flow on a simulated pack
 	$(BIN)/cellward demo --out out/demo
 
 test: $(INSTALLED) ## Run the tests
-	$(BIN)/python -m pytest -q
+	$(PYTEST)
 
 test-long: $(INSTALLED) $(PHYSICS) ## Run the longer searches, and the tests that compile from cold
-	$(BIN)/python -m pytest -q -m long
+	$(PYTEST) -m long
 
 test-install: $(INSTALLED) ## Install from a wheel and from git, and use the result
-	$(BIN)/python -m pytest -q -m install
+	$(PYTEST) --dist load -m install
 
 test-pico: $(INSTALLED) $(EMULATOR) ## Deploy to an emulated Pico; needs CELLWARD_PICO_UF2
 	$(BIN)/python -m pytest -v -rs -m pico tests/pico

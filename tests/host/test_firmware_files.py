@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from cellward.boards import load_board
-from cellward.building.board_source import board_source
+from cellward.building.board_source import board_source, locate
 from cellward.building.firmware import firmware_files
 from cellward.building.flat_fields import flatten_fields
 from cellward.pack.defaults import default_settings
@@ -100,3 +100,43 @@ def test_circuitpython_gets_bytecode_under_its_own_letter_and_source_to_start_fr
     assert {(data[:2], data[2] >> 2) for name, data in files.items() if name.endswith(".mpy")} == {
         (b"C\6", 0)
     }
+
+
+def defined_in(path):
+    tree = ast.parse(board_source(path))
+    names = {
+        node.id
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    }
+    names |= {node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+    return names | {
+        node.asname or node.name for node in ast.walk(tree) if isinstance(node, ast.alias)
+    }
+
+
+def test_no_module_looks_for_a_constant_that_the_build_has_removed():
+    """An import inside a function is not worked out on the host, so its constants would be gone."""
+    device = locate("cellward_device/__init__.py").parent
+    missing = []
+    for file in sorted(device.rglob("*.py")):
+        path = f"cellward_device/{file.relative_to(device).as_posix()}"
+        nodes = list(ast.walk(ast.parse(board_source(path))))
+        modules = {}
+        for node in nodes:
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("cellward_"):
+                for alias in node.names:
+                    stem = node.module.replace(".", "/")
+                    if (
+                        alias.name.islower()
+                        and "/" in (inner := f"{stem}/{alias.name}.py")
+                        and locate(inner).is_file()
+                    ):
+                        modules[alias.asname or alias.name] = inner
+                    elif alias.name not in defined_in(f"{stem}.py"):
+                        missing.append(f"{path}: {alias.name}")
+        for node in nodes:
+            owner = modules.get(getattr(getattr(node, "value", None), "id", None))
+            if isinstance(node, ast.Attribute) and owner and node.attr not in defined_in(owner):
+                missing.append(f"{path}: {node.attr}")
+    assert missing == []

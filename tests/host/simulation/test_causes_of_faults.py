@@ -131,7 +131,9 @@ CAUSES = {
 
 def test_every_fault_has_a_cause():
     # Nothing in the world destroys what was saved; the storage's own tests do.
-    assert sorted([*" ".join(CAUSES).split(), "state_lost"]) == sorted(fault.name for fault in FAULTS)
+    assert sorted([*" ".join(CAUSES).split(), "state_lost"]) == sorted(
+        fault.name for fault in FAULTS
+    )
 
 
 @pytest.mark.long

@@ -103,17 +103,18 @@ def test_16_a_wrap_of_the_clock_changes_no_step(field):
 
 
 def test_19_stalls_lose_no_charge(field):
-    # The window leaves out the load's first 5 s: a chip's reading lags, which only an end undoes.
-    # The tolerance is 0.1 % of 100 A for 60 s, as a share of 280 Ah.
     changes = {
         "duration_h = 1": "duration_s = 65",
-        'value = "soc"': 'from_s = 5\nvalue = "soc_error"',
-        "equals = -0.357143": "equals = 0",
-        "tolerance = 0.000357": "tolerance = 0.00000595",
         "equals = 720": "equals = 13",
         "duration_s = 10": "duration_s = 5",
     }
-    field.run(field.shipped("19", changes))
+    run = field.run(field.shipped("19", changes, ["100 Ah are counted, to 0.1 %"]))
+    # The SOC moves about once a second, by 1.7 % of this minute's charge. So its error is taken
+    # where it is least, straight after such a move, in two windows that are 50 s apart.
+    errors = run.columns["true.soc_error"].last
+    early, late = (errors[abs(run.time_s - middle_s) < 5].min() for middle_s in (15, 65))
+    drawn = 100 * 50 / 3600 / 280
+    assert abs(late - early) < 0.001 * drawn
 
 
 def test_20_storage_that_fails_moves_no_switch_by_a_millisecond(field):

@@ -38,9 +38,10 @@ class Stepper:
         elapsed_us = 0
         gc.collect()
         used = gc.mem_alloc()
-        for first in range(0, len(inputs), len(written)):
+        # A range with a variable stride would allocate.
+        for row in range(len(inputs) // len(written)):
             for column in range(len(written)):
-                memory[written[column]] = inputs[first + column]
+                memory[written[column]] = inputs[row * len(written) + column]
             start = time.ticks_us()
             step(memory)
             elapsed_us += time.ticks_diff(time.ticks_us(), start)

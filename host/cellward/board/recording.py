@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
 # A log's reader takes one missing reading for a glitch and fills it in, so a gap has two.
 GAP_MARGIN_MS = 1
+# How far the board's clock may fall behind ours between two rows.
+MOST_LAG_S = 5
+MOST_LAG_SHARE = 0.01
 
 
 class Recording:
@@ -50,7 +53,7 @@ class Recording:
             self.path.unlink(missing_ok=True)
 
     def add(self, now: "Snapshot", seen_s: float) -> None:
-        """`seen_s` is the host's clock, which only tells how long a restart took."""
+        """`seen_s` is the host's clock, which only tells of restarts."""
         last, lines = self._last, []
         current_a = now.current_a
         if last is None:
@@ -58,7 +61,7 @@ class Recording:
         elif _header(now) != _header(last):
             problem = "The board now has another number of cells or sensors."
             raise InputError(self.path, problem, "The log so far is whole; record to a new file.")
-        elif now.meter.follows(last.meter):
+        elif _was_watched(last, now, seen_s - self._last_seen_s):
             elapsed_ms = now.meter.running_ms - last.meter.running_ms
             if elapsed_ms == 0:
                 return
@@ -91,6 +94,12 @@ class Recording:
             # A number that was cut short would read as another number.
             self._file.truncate(whole)
             raise explain_os_error(error, self.path) from error
+
+
+def _was_watched(last: "Snapshot", now: "Snapshot", away_s: float) -> bool:
+    """A board that saved nothing cannot count its starts, so the time that it lacks must tell."""
+    lag_s = away_s - (now.meter.running_ms - last.meter.running_ms) / 1000
+    return now.meter.follows(last.meter) and lag_s < MOST_LAG_S + MOST_LAG_SHARE * away_s
 
 
 def _mean_current_a(last: "Snapshot", now: "Snapshot", elapsed_ms: int) -> float | None:

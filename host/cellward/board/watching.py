@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from cellward.board.client import BoardClient, connect
-from cellward.board.interpreting import read_snapshot
+from cellward.board.interpreting import same_fields, snapshot_of
 from cellward.board.records import Identity
 from cellward.board.snapshot import Snapshot
 from cellward.errors import InputError
 
-# A look takes three passes of the board's loop, which last a second at most.
+# A look is late once it has taken this long beyond its passes of the board's loop.
 LATE_S = 2.0
 PASSES_PER_LOOK = 4
 
@@ -45,7 +45,7 @@ class Watch:
         self._port = port
         self._client: BoardClient | None = None
         self._settings: dict[str, int] = {}
-        self._uptime_s = 0
+        self._boot_count = 0
         self.latest = self._sight()
 
     def __enter__(self) -> Self:
@@ -69,15 +69,18 @@ class Watch:
 
     def _sight(self) -> Sighting:
         try:
-            identity = self._client.identity() if self._client else None
-            if identity is None or self._client is None or identity.uptime_s < self._uptime_s:
-                # A board that has restarted may have other firmware and another pack.
-                self.close()
+            if self._client is None:
                 self._client = connect(self._port)
-                identity = self._client.identity()
                 self._settings = self._client.settings()
-            self._uptime_s = identity.uptime_s
-            snapshot = read_snapshot(self._client, identity, self._settings)
+                self._boot_count = self._client.identity().boot_count
+            with same_fields(self._client.port):
+                live, cells = self._client.live(), self._client.cells()
+                identity = self._client.identity()
+                if identity.boot_count != self._boot_count:
+                    # Those words may be from before the restart, which drops unsaved settings.
+                    self._boot_count, self._settings = identity.boot_count, self._client.settings()
+                    live, cells = self._client.live(), self._client.cells()
+                snapshot = snapshot_of(identity, self._settings, live, cells)
         except BaseException:
             self.close()
             raise

@@ -61,7 +61,7 @@ def command(
     with suppress(KeyboardInterrupt), ended_like_ctrl_c(), ExitStack() as stack:
         recording = stack.enter_context(Recording(record)) if record else None
         watch = stack.enter_context(Watch(port))
-        show = _Lines(quiet=as_json).show
+        show: Callable[[Sighting], None] = _Lines(quiet=as_json).show
         if sys.stdout.isatty() and not as_json:
             show = stack.enter_context(_screen(watch, recording, interval_s, show))
         _follow(watch, recording, show, interval_s, duration_s)

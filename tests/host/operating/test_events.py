@@ -27,6 +27,7 @@ def test_a_latch_is_logged_and_clears_only_once_its_cause_has_gone(start, cellwa
     assert board.truth().switches == 3
 
 
+@pytest.mark.long
 def test_times_are_exact_in_this_start_and_a_bound_before_it(start, cellward):
     board = start()
     began_s = []
@@ -48,6 +49,7 @@ def test_times_are_exact_in_this_start_and_a_bound_before_it(start, cellward):
     assert "or earlier (" in cellward(board, "events")
 
 
+@pytest.mark.long
 def test_dropped_events_are_counted(start, cellward):
     board = start("voltage_delay_s = 0\ncell_high_v = 0\nvoltage_spread_v = 0")
     trips = CAPACITY // 2 + 3

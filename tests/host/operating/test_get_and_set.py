@@ -37,6 +37,7 @@ def test_get_tells_the_truth_about_the_pack_in_users_units(start, cellward):
     assert "Did you mean cell_overvoltage_v, in V?" in cellward(board, "get cell_overvoltage_mv", 2)
 
 
+@pytest.mark.long
 def test_a_lost_reading_is_never_shown_as_a_figure(start, cellward):
     board = start()
     board.inject("data_line_low")
@@ -92,6 +93,7 @@ def test_a_setting_that_was_not_saved_says_so_and_can_be_saved_later(start, cell
     assert values(cellward, board, "soc_low") == {"soc_low": 0.3}
 
 
+@pytest.mark.long
 def test_maintenance_is_reported_only_once_the_switches_are_open(start, cellward):
     board = start()
     board.set_current(-20)
@@ -102,6 +104,7 @@ def test_maintenance_is_reported_only_once_the_switches_are_open(start, cellward
     assert board.truth().switches == 3
 
 
+@pytest.mark.long
 def test_calibration_against_a_meter_removes_offset_and_gain_error(start, cellward):
     board = start(sensors={"current_offset_a": 0.25, "current_gain_error": 0.04})
     assert "maintenance=on" in cellward(board, "set --zero-current", 2)

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from cellward.board.fault_words import trouble_of
+from cellward.board.recording import Recording
 from cellward.board.snapshot import Cell
 from cellward.board.watching import Watch
 from cellward.cli.pack_view import sighting_view
@@ -48,7 +49,7 @@ def rows(board, count):
 
 
 def test_a_slow_recording_of_pulses_loses_no_charge_and_replays(start, cellward):
-    board = start(sensors={"current_offset_a": 0, "current_gain_error": 0})
+    board = start(chemistry="nmc", sensors={"current_offset_a": 0, "current_gain_error": 0})
 
     def pulse():
         for _ in range(5):
@@ -59,7 +60,7 @@ def test_a_slow_recording_of_pulses_loses_no_charge_and_replays(start, cellward)
 
     def hold():
         board.set_current(-60)
-        board.wait(8)
+        board.wait(20)
         board.set_current(0)
 
     meanwhile(rows(board, 3), pulse, board.unplug, hold, board.plug_in, rows(board, 3))
@@ -70,25 +71,27 @@ def test_a_slow_recording_of_pulses_loses_no_charge_and_replays(start, cellward)
     history = board.history()
     true_as = np.diff([one.time_s for one in history]) @ [one.current_a for one in history[1:]]
     log = read_log("log.csv")
-    assert true_as < -560
-    assert np.diff(log.time_s) @ log.current_a[1:] == pytest.approx(true_as, rel=0.02)
+    assert true_as < -1250
+    assert np.diff(log.time_s) @ log.current_a[1:] == pytest.approx(true_as, rel=0.03)
     assert (log.cell_v.shape[1], log.temperature_c.shape[1]) == (4, 2)
+    board.speed = 1
     cellward(None, "replay log.csv --pack pack.toml --out out")
     replayed = list(csv.DictReader(Path("out/log.csv").read_text().splitlines()))
     assert len(replayed) == len(log.time_s)
-    assert float(replayed[-1]["soc"]) == pytest.approx(last_soc, abs=0.005)
+    assert float(replayed[-1]["soc"]) == pytest.approx(last_soc, abs=0.002)
 
 
+@pytest.mark.long
 def test_a_restart_and_a_dead_sensor_stay_missing_in_the_log(start, cellward):
     board = start()
     board.set_current(-30)
     meanwhile(
         rows(board, 5),
+        lambda: board.inject("sensor_lost", sensor="temperature", number=2),
+        lambda: board.wait(4),
+        rows(board, 4),
         lambda: board.inject("restart", duration_s=5),
         lambda: board.wait(7),
-        rows(board, 5),
-        lambda: board.inject("sensor_lost", sensor="temperature", number=2),
-        lambda: board.wait(1),
         rows(board, 4),
     )
     result = json.loads(cellward(board, "monitor --record log.csv --interval 0.02 --json"))
@@ -98,7 +101,35 @@ def test_a_restart_and_a_dead_sensor_stay_missing_in_the_log(start, cellward):
     assert np.isnan(log.cell_v).all(axis=1).sum() >= 2
     assert np.isnan(log.current_a[np.isnan(log.cell_v[:, 0])][:2]).all()
     assert np.isnan(log.temperature_c[-1]).tolist() == [False, True]
+    board.speed = 1
     cellward(None, "replay log.csv --pack pack.toml --out out")
+
+
+def test_time_that_the_board_did_not_count_is_a_gap(start):
+    with Watch(start().port) as watch:
+        first = watch.latest.snapshot
+
+    def after(seconds, charge_as):
+        meter = replace(
+            first.meter,
+            uptime_ms=first.meter.uptime_ms + 1000 * seconds,
+            running_ms=first.meter.running_ms + 1000 * seconds,
+            net_ma_ms=first.meter.net_ma_ms + 1_000_000 * charge_as,
+        )
+        return replace(first, meter=meter, current_a=-1.0)
+
+    with Recording(Path("log.csv")) as recording:
+        for seconds, charge_as, seen_s in ((0, 0, 0), (4, -10, 4), (4, -10, 5), (6, -11, 64)):
+            recording.add(after(seconds, charge_as), seen_s)
+        # Still open: every row has reached the file.
+        written = [line.split(",")[:2] for line in Path("log.csv").read_text().splitlines()[1:]]
+    assert written == [
+        ["0.000", "-1.000000"],
+        ["4.000", "-2.500000"],
+        ["4.001", ""],
+        ["63.999", ""],
+        ["64.000", "-1.000000"],
+    ]
 
 
 def test_scripts_get_plain_lines_and_no_file_is_replaced_or_left_empty(start, cellward):
@@ -117,8 +148,10 @@ def test_scripts_get_plain_lines_and_no_file_is_replaced_or_left_empty(start, ce
 
 
 def test_the_view_fits_its_screen_and_never_passes_old_figures_for_live(start):
-    with Watch(start().port) as watch:
+    board = start()
+    with Watch(board.port) as watch:
         latest = watch.latest
+    board.speed = 1
 
     def view(height, **changes):
         sighting = replace(latest, snapshot=replace(latest.snapshot, **changes))

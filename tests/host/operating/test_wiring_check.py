@@ -110,6 +110,7 @@ def test_bad_wiring_is_named_and_nothing_is_closed(start, walk, damage, step, wo
     assert words in verdict["problem"] + verdict["remedy"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("odd", "words"),
     [
@@ -127,6 +128,7 @@ def test_any_doubt_or_interruption_leaves_maintenance_on(start, walk, odd, words
     assert closed_s(board) == 0
 
 
+@pytest.mark.long
 def test_thermistors_in_the_wrong_order_are_told_apart(start, walk):
     board = start()
 
@@ -145,6 +147,7 @@ def test_a_connected_pack_is_left_alone_unless_its_owner_agrees(start, walk):
     assert board.truth().switches == BOTH_FETS
 
 
+@pytest.mark.long
 def test_a_cable_pulled_while_closed_leaves_the_board_to_open_by_itself(start, walk):
     board = start("maintenance = 1")
 

@@ -46,7 +46,7 @@ def _try_path(client: BoardClient, settings: Mapping[str, int], guide: Guide, ki
         current_a = _closed_current_a(client, settings, kind, clear_a)
     finally:
         client.trial(0)
-    await_open(client, settings)
+        await_open(client, settings)
     if current_a * SIGNS[kind] < 0:
         problem = f"The {kind} reads {current_a:+.2f} A, but charging must be positive."
         raise WiringError(problem, "The switches are open again. Swap the shunt's two sense wires.")

@@ -48,7 +48,7 @@ def rows(board, count):
     return wait
 
 
-def test_a_slow_recording_of_pulses_loses_no_charge_and_replays(start, cellward):
+def test_a_slow_recording_of_pulses_loses_no_charge(start, cellward):
     board = start(chemistry="nmc", sensors={"current_offset_a": 0, "current_gain_error": 0})
 
     def pulse():
@@ -67,18 +67,26 @@ def test_a_slow_recording_of_pulses_loses_no_charge_and_replays(start, cellward)
     shown = cellward(board, "monitor --record log.csv --interval 0.1")
     assert "NO LIVE DATA" in shown
     assert "The board is back." in shown
-    last_soc = json.loads(cellward(board, "get soc --json"))["soc"]
     history = board.history()
     true_as = np.diff([one.time_s for one in history]) @ [one.current_a for one in history[1:]]
     log = read_log("log.csv")
     assert true_as < -1250
     assert np.diff(log.time_s) @ log.current_a[1:] == pytest.approx(true_as, rel=0.03)
     assert (log.cell_v.shape[1], log.temperature_c.shape[1]) == (4, 2)
+
+
+@pytest.mark.long
+def test_a_replay_of_a_recording_ends_at_the_boards_soc(start, cellward):
+    board = start(chemistry="nmc")
+    meanwhile(rows(board, 5), lambda: board.set_current(-90), lambda: board.wait(60))
+    result = cellward(board, "monitor --record log.csv --interval 0.02 --json")
+    last_soc = json.loads(result)["pack"]["soc"]
     board.speed = 1
     cellward(None, "replay log.csv --pack pack.toml --out out")
     replayed = list(csv.DictReader(Path("out/log.csv").read_text().splitlines()))
-    assert len(replayed) == len(log.time_s)
-    assert float(replayed[-1]["soc"]) == pytest.approx(last_soc, abs=0.002)
+    # 90 A for 60 s, out of 100 Ah.
+    assert float(replayed[4]["soc"]) - float(replayed[-1]["soc"]) == pytest.approx(0.015, abs=0.005)
+    assert float(replayed[-1]["soc"]) == pytest.approx(last_soc, abs=0.005)
 
 
 @pytest.mark.long

@@ -54,7 +54,13 @@ def test_dropped_events_are_counted(start, cellward):
     board = start("voltage_delay_s = 0\ncell_high_v = 0\nvoltage_spread_v = 0")
     trips = CAPACITY // 2 + 3
     board.inject(
-        "sensor_reads", sensor="cell", voltage_v=3.63, duration_s=0.3, every_s=0.6, count=trips
+        "sensor_reads",
+        sensor="cell",
+        number=1,
+        voltage_v=3.63,
+        duration_s=0.3,
+        every_s=0.6,
+        count=trips,
     )
     board.wait(0.6 * trips + 1)
     log = json.loads(cellward(board, "events --json"))

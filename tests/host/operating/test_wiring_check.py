@@ -70,6 +70,7 @@ def fail(error):
     return raising
 
 
+@pytest.mark.long
 def test_sound_wiring_passes_and_then_connects(start, walk):
     board = start()
     verdict = walk(board, 0)
@@ -89,6 +90,7 @@ def test_a_reversed_shunt_reopens_at_once(start, walk):
     assert_stays_open(board)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("damage", "step", "words"),
     [

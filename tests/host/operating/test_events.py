@@ -52,16 +52,15 @@ def test_times_are_exact_in_this_start_and_a_bound_before_it(start, cellward):
 @pytest.mark.long
 def test_dropped_events_are_counted(start, cellward):
     board = start("voltage_delay_s = 0\ncell_high_v = 0\nvoltage_spread_v = 0")
-    trips = CAPACITY // 2 + 3
-    board.inject(
-        "sensor_reads",
-        sensor="cell",
-        number=1,
-        voltage_v=3.63,
-        duration_s=0.3,
-        every_s=0.6,
-        count=trips,
-    )
-    board.wait(0.6 * trips + 1)
-    log = json.loads(cellward(board, "events --json"))
-    assert (len(log["events"]), log["dropped"]) == (CAPACITY, 6)
+
+    def log_after(trips):
+        high = {"sensor": "cell", "number": 1, "voltage_v": 3.63}
+        board.inject("sensor_reads", **high, duration_s=0.3, every_s=0.6, count=trips)
+        board.wait(0.6 * trips + 1)
+        return json.loads(cellward(board, "events --json"))
+
+    early = log_after(5)
+    assert (len(early["events"]) >= 10, early["dropped"]) == (True, 0)
+    # Each trip begins and ends, so these push out all that came before.
+    late = log_after(CAPACITY // 2)
+    assert (len(late["events"]), late["dropped"]) == (CAPACITY, len(early["events"]))

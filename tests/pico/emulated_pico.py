@@ -5,6 +5,7 @@ import select
 import socket
 import threading
 import time
+import zlib
 
 import littlefs
 from rp2040py.boards import BoardSpec
@@ -89,6 +90,9 @@ class EmulatedPico:
             assert time.monotonic() < give_up_s, "the emulated clock stands still"
             time.sleep(0.005)
         return (self.now_ms - start_ms) / 1000
+
+    def flash_checksum(self):
+        return zlib.crc32(self.mcu.flash[FILES])
 
     def files(self):
         """What its flash holds, by path."""

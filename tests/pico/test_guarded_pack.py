@@ -17,7 +17,7 @@ from cellward.pack.pack_file import load_pack
 
 pytestmark = pytest.mark.pico
 
-BOARDS = {"I2C": "pico", "SPI": "pico-bq76952-spi"}
+BOARDS = {"SPI": "pico-bq76952-spi", "I2C": "pico"}
 CELL_MV = [3700 + cell for cell in range(16)]
 # Over 5 s, so that what the driver does only that often is among them.
 PASSES = 60
@@ -98,22 +98,30 @@ def test_64_kib_stay_free_and_a_pass_allocates_nothing(bench, report):
     pico, gauge = bench.pico, HeapGauge(bench.pico)
     wait_for_passes(pico, 10)
     samples = []
-    pico.on_feed = lambda: samples.append(
-        (gauge.free_bytes(), gauge.allocated_bytes(), pico.busy_ms, bench.chip.bus_bytes)
-    )
+
+    def sample():
+        heap = (gauge.free_bytes(), gauge.allocated_bytes())
+        samples.append((*heap, pico.busy_ms, bench.chip.bus_bytes, pico.flash_checksum()))
+
+    pico.on_feed = sample
     pico.wait_until(lambda: len(samples) > PASSES, PASSES)
     pico.on_feed = lambda: None
-    free, allocated, busy_ms, bus_bytes = zip(*samples, strict=True)
+    free, allocated, busy_ms, bus_bytes, flash = zip(*samples[: PASSES + 1], strict=True)
+    # Opening a file allocates, so a pass that saves to flash is counted apart.
+    saving = [at for at in range(PASSES) if flash[at] != flash[at + 1]]
+    taken = {at: free[at] - free[at + 1] for at in range(PASSES) if free[at] != free[at + 1]}
     passes_ms = [later - earlier for earlier, later in pairwise(busy_ms)]
     report(
-        f"{bench.bus}: {min(free):,} bytes of heap free, {free[0] - min(free)} taken in "
-        f"{len(passes_ms)} passes; a pass takes {median(passes_ms):.1f} ms (longest "
-        f"{max(passes_ms):.1f}) and {(bus_bytes[-1] - bus_bytes[0]) / len(passes_ms):.0f} bus bytes"
+        f"{bench.bus}: {min(free):,} bytes of heap free; a pass takes {median(passes_ms):.1f} ms "
+        f"(longest {max(passes_ms):.1f}) and {(bus_bytes[-1] - bus_bytes[0]) / PASSES:.0f} bus "
+        f"bytes; of {PASSES} passes, {len(saving)} saved to flash and {len(taken)} took heap "
+        f"({sum(taken.values())} bytes)"
     )
     assert min(free) >= 64 * 1024
-    assert len(set(free)) == 1
+    assert len(saving) < 4
+    assert set(taken) <= set(saving), taken
     # The count restarts at a collection, which could have hidden garbage.
-    assert list(allocated) == sorted(allocated)
+    assert all(allocated[at] <= allocated[at + 1] for at in range(PASSES) if at not in saving)
 
 
 def test_verify_refuses_it_and_does_not_interrupt_it(bench):
@@ -136,7 +144,7 @@ def test_an_overvoltage_opens_the_charge_path(bench, report):
     assert chip.model.discharge_on
     wait_for_passes(pico, 5)
     longest_ms = max(later[1] - earlier[1] for earlier, later in pairwise(pico.feeds[first:]))
-    assert "cell_overvoltage" in bench.run("events")
+    assert "Cell overvoltage (cell 7)" in bench.run("events")
     report(
         f"{bench.bus}: one cell at 4.23 V opened the charge path after {seconds:.1f} s; the "
         f"longest pass, which stores the trip, took {longest_ms:.0f} ms"

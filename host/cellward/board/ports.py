@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cellward.board.failures import PortError
 
 if TYPE_CHECKING:
-    from serial import SerialBase
+    from serial import Serial
 
     from cellward.board.channel import Port
 
@@ -75,7 +75,7 @@ def _listed(ports: list[Candidate]) -> str:
     return ", ".join(f"{one.device} ({one.description})" for one in ports)
 
 
-def open_port(name: str) -> "SerialBase":
+def open_port(name: str) -> "Serial":
     import serial
 
     try:

@@ -17,14 +17,16 @@ def kind(path: str) -> int:
 def survey(paths: "list[str]") -> "dict[str, tuple[int, str]]":
     found = {}
     for path in paths:
-        if kind(path) & IS_FOLDER:
+        mode = kind(path)
+        if mode & IS_FOLDER:
             found[path] = (0, "folder")
-        elif kind(path):
-            digest = hashlib.sha256()
+        elif mode:
+            size, digest = 0, hashlib.sha256()
             with open(path, "rb") as file:
                 while piece := file.read(1024):
+                    size += len(piece)
                     digest.update(piece)
-            found[path] = (os.stat(path)[6], hexlify(digest.digest()).decode())
+            found[path] = (size, hexlify(digest.digest()).decode())
     return found
 
 

@@ -1,7 +1,7 @@
 """Settings over CAN, one to a frame. docs/link.md has the frames."""
 
 import struct
-from binascii import crc_hqx
+from binascii import crc_hqx  # type: ignore[attr-defined, unused-ignore]  # only the host runs it
 
 from cellward_core import blueprint
 from cellward_core.link import codes

@@ -73,5 +73,5 @@ def _where(name: str, places: Mapping[str, int]) -> str:
         "deep_discharge": "lowest_cell",
         "health_low": "weakest_cell",
         "cell_self_discharge": "leaking_cell",
-    }.get(name)
+    }.get(name, "")
     return f"cell {places[word] + 1}" if word in places else ""

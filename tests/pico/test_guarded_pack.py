@@ -96,7 +96,8 @@ def test_64_kib_stay_free_and_a_pass_allocates_nothing(bench, report):
     from heap_gauge import HeapGauge
 
     pico, gauge = bench.pico, HeapGauge(bench.pico)
-    wait_for_passes(pico, 10)
+    # The link unloads its rare code 3 s after the last request, which is no regular pass.
+    wait_for_passes(pico, 40)
     samples = []
 
     def sample():

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from cellward.simulation.gpio import Pin
 from cellward_core.switching.codes import SHUT_DOWN
+from cellward_device.link.server import AWAKE_MS
 
 if TYPE_CHECKING:
     from cellward.simulation.tiers.short import ShortTier
@@ -35,6 +36,7 @@ class Machine:
 
     def begin(self) -> None:
         self._interrupt = CTRL_C
+        self._attended_until_ms = 0
         self._calm_passes = 0
 
     @property
@@ -48,6 +50,8 @@ class Machine:
         self._controller.sleep_ms(duration_ms)
         received = self._controller.port.received
         if received:
+            # The link drops its rare modules, which allocates, when it stops listening closely.
+            self._attended_until_ms = self._controller.time_ms + AWAKE_MS
             self.expect_allocation()
             if self._interrupt in list(received):
                 received.clear()
@@ -145,5 +149,6 @@ class Machine:
         self.locked_passes += self.locks_the_heap
         self._calm_passes += 1
         bms = self._tier.bms
-        if bms.status.connection == SHUT_DOWN or bms.readings.storage_failed:
+        is_attended = self._controller.time_ms < self._attended_until_ms
+        if is_attended or bms.status.connection == SHUT_DOWN or bms.readings.storage_failed:
             self.expect_allocation()

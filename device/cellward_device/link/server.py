@@ -63,7 +63,11 @@ class Link:
                 self.framing.received = -1
                 if self._has_loaded:
                     self._has_loaded = False
-                    forget_rare_modules()
+                    try:  # noqa: SIM105 - boards have no contextlib
+                        forget_rare_modules()
+                    except MemoryError:
+                        # They stay loaded, which is no reason to stop guarding the pack.
+                        pass
 
     def serve(self) -> bool:
         """Read one chunk, carry out at most one request, write one chunk. True if more waits."""

@@ -13,7 +13,7 @@ from charging_bench import Bench, Charger, core
 from cellward.runtimes import run as run_core
 from cellward.runtimes import stepper
 from cellward.runtimes.words import offsets
-from cellward.verification.charging_traces import SCENARIOS
+from cellward.verification.charging_traces import SCENARIOS, lfp_pulses_and_peaks
 from cellward.verification.playback import core_from
 from cellward_core import charging
 from cellward_core.charging import codes
@@ -195,7 +195,7 @@ def play(recording, runtime, outputs=()):
 
 
 def test_a_peak_correction_is_reported():
-    rows = play(SCENARIOS[0](), "checked", ["status.soc_ppm", "status.correction_ppm"])
+    rows = play(lfp_pulses_and_peaks(), "checked", ["status.soc_ppm", "status.correction_ppm"])
     jump = np.diff(rows[:, 0]).argmin()
     assert rows[jump + 1, 0] - rows[jump, 0] < -80_000
     assert rows[jump, 1] > -50_000 > rows[jump : jump + 30, 1].min()

@@ -1,6 +1,7 @@
 """Fixtures for what a machine may lack: the reference material and outside tools."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -31,3 +32,9 @@ def missing_tool():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and tests that end a command with it would hang."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -112,7 +112,8 @@ def test_a_thousand_cycles_lose_what_wang_published(alone):
 
 
 def test_a_bleed_resistor_works_for_its_share_of_each_step(alone):
-    pack = alone(cells={"voltage_v": 4.0}, settings="charge_target_v = 4.0")
+    settings = "charge_target_v = 4.0\nbalance_current_a = 0.1"
+    pack = alone(cells={"voltage_v": 4.0}, settings=settings)
     pack.groups[1].gives = 1
     before = pack.groups[1].soc
     pack.wait(600)

@@ -87,7 +87,7 @@ def test_a_measured_log_is_drawn_again_and_again(alone, tmp_path):
 
 @pytest.mark.parametrize(("pause_s", "left"), [(0, 1), (0.005, 1 / math.e), (0.025, 0.0067)])
 def test_bleeding_disturbs_a_cell_and_its_neighbours_until_they_settle(alone, pause_s, left):
-    settings = f"balance_settle_s = {pause_s}\ncharge_target_v = 4.14"
+    settings = f"balance_settle_s = {pause_s}\ncharge_target_v = 4.14\nbalance_current_a = 0.1"
     leads = {"resistance_ohm": 0.5, "settling_s": 0.005}
     pack = alone(settings=settings, leads=leads, cells={"voltage_v": 4.14})
     pack.groups[1].gives = 1

@@ -1,6 +1,7 @@
 """Fixtures for what a machine may lack: the reference material and outside tools."""
 
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -32,6 +33,19 @@ def missing_tool():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
     return report
+
+
+@pytest.fixture(scope="module")
+def browser(missing_tool):
+    """Headless Chromium, driven by Playwright."""
+    from playwright.sync_api import sync_playwright
+
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    program = next(found, None) or missing_tool("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        yield chromium
+        chromium.close()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,6 +1,5 @@
 """The whole flow on a simulated pack: build, run a day, verify, judge."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from cellward.building.build import Build, build
 from cellward.errors import InputError
 from cellward.files import read_text, write_atomically
 from cellward.pack.pack_file import Pack, load_pack
+from cellward.progress import Progress, part, unwatched
 from cellward.simulation.kernel import Floats
 from cellward.simulation.solar_day import BUS_BACK_S, BUS_LOST_S, Day, run_day
 from cellward.verification.verify import verify
@@ -96,17 +96,18 @@ class Demo:
         return all(check.passed is not False for check in self.checks)
 
 
-def run_demo(out_dir: Path, progress: Callable[[str], None] = lambda stage: None) -> Demo:
+def run_demo(out_dir: Path, progress: Progress = unwatched) -> Demo:
     """Writes `pack.toml` and `firmware/` into `out_dir`."""
-    progress("Building the image and the Pico's firmware")
+    progress(0, "Building the image and the Pico's firmware")
     pack = load_pack(_write_pack(out_dir / "pack.toml"))
     built = build(pack, out_dir / "firmware")
     image = built.image.read_bytes()
-    progress("Simulating a day through the firmware's loop and driver")
-    day = run_day(pack.board, pack.model, image)
+    progress(0.1, "Simulating a day through the firmware's loop and driver")
+    day = run_day(pack.board, pack.model, image, part(progress, 0.1, 0.7))
     soc = soc_track(day)
-    progress("Verifying on MicroPython")
-    checks = [*judge_protection(day, pack), judge_bound(soc), *verify_on_micropython(day, image)]
+    progress(0.7, "Verifying on MicroPython")
+    verified = verify_on_micropython(day, image, part(progress, 0.7, 1))
+    checks = [*judge_protection(day, pack), judge_bound(soc), *verified]
     return Demo(pack, built, day, soc, checks)
 
 
@@ -166,14 +167,15 @@ def judge_bound(soc: SocTrack) -> Check:
     )
 
 
-def verify_on_micropython(day: Day, image: bytes) -> list[Check]:
+def verify_on_micropython(day: Day, image: bytes, progress: Progress = unwatched) -> list[Check]:
     golden_name = "The golden traces are identical on MicroPython"
     day_name = "The day is identical on MicroPython"
     try:
-        golden = verify("micropython")
+        golden = verify("micropython", progress=part(progress, 0, 0.5))
     except runtimes.RuntimeUnavailableError as error:
         reason = f"{error.problem} {error.remedy}"
         return [Check(golden_name, None, reason), Check(day_name, None, reason)]
+    progress(0.5, "Running the day again on MicroPython")
     golden_detail = "; ".join(map(str, golden.mismatches)) or (
         f"{golden.traces} traces, {golden.steps:,} steps, bit for bit."
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cellward.cli.output import JsonFlag, note, print_json
+from cellward.cli.output import JsonFlag, print_json, working
 from cellward.files import write_atomically
 
 
@@ -20,9 +20,10 @@ def command(
     from cellward.demo import run_demo
     from cellward.reports.demo import RESULTS, render_demo, verdict
 
-    demo = run_demo(out, note)
     report = out / "report.html"
-    write_atomically(report, render_demo(demo))
+    with working("Starting the demo") as progress:
+        demo = run_demo(out, progress)
+        write_atomically(report, render_demo(demo))
     soc = demo.soc
     if as_json:
         print_json(

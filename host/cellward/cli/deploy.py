@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellward.cli.output import JsonFlag, note, print_json
+from cellward.cli.output import JsonFlag, note, print_json, working
 
 if TYPE_CHECKING:
     from cellward.board.deploy.deployment import Deployment
@@ -39,7 +39,8 @@ def command(
 
     pack = load_pack(pack_file)
     try:
-        result = deploy(pack, Options(port, drive, force, maintenance), note)
+        with working("Deploying") as progress:
+            result = deploy(pack, Options(port, drive, force, maintenance), note, progress)
     except KeyboardInterrupt:
         note(
             "Interrupted. The board has one whole firmware, or else holds its switches open. "

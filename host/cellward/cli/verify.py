@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cellward.cli.output import JsonFlag, note, print_json, working
+from cellward.cli.output import JsonFlag, print_json, working
 from cellward.errors import InputError
 from cellward.runtimes import BOARD, RUNTIMES, RuntimeUnavailableError, require_known
 
@@ -48,10 +48,11 @@ def command(
     verdicts, unavailable = [], {}
     for name in RUNTIMES if runtime is None else [runtime]:
         try:
-            with working(f"Running the golden traces on {name}"):
-                verdict = (
-                    verify_board(port, traces, note) if name == BOARD else verify(name, traces)
-                )
+            with working(f"Running the golden traces on {name}") as progress:
+                if name == BOARD:
+                    verdict = verify_board(port, traces, progress)
+                else:
+                    verdict = verify(name, traces, progress)
         except RuntimeUnavailableError as error:
             if runtime is not None:
                 raise

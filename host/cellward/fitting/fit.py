@@ -17,6 +17,7 @@ from cellward.fitting.trust import capacity_scatter, error_tables
 from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
 from cellward.model.cell_model import CellModel, Chemistry
 from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C
+from cellward.progress import Progress, part, unwatched
 from cellward_core.tables import BRANCH_COUNT, HYSTERESIS
 
 # Tests mostly begin straight after a full charge, so a start this close to full is taken as one.
@@ -40,22 +41,32 @@ class Fit:
         return self.error_mv > POOR_FIT_MV
 
 
-def fit(logs: Sequence[Log], capacity_ah: float | None = None, name: str = "cell") -> Fit:
+def fit(
+    logs: Sequence[Log],
+    capacity_ah: float | None = None,
+    name: str = "cell",
+    progress: Progress = unwatched,
+) -> Fit:
     if capacity_ah is not None and not 0 < capacity_ah < np.inf:
         raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
+    progress(0, "Surveying the logs")
     episodes, log_notes = gather(logs)
     cell = survey(episodes, capacity_ah)
-    solution = solve([place(episode, cell) for episode in cell.episodes], cell)
+    progress(0.1, "Fitting")
+    placed = [place(episode, cell) for episode in cell.episodes]
+    solution = solve(placed, cell, progress=part(progress, 0.2, 0.55))
     if any(map(_nearly_full, solution.placed)):
         again = [
             place(one.episode, cell, True) if _nearly_full(one) else one for one in solution.placed
         ]
-        solution = solve(again, cell)
+        solution = solve(again, cell, progress=part(progress, 0.55, 0.75))
     # Where the drives disagree on the capacity, the odd ones must not bend the tables.
     disagreement = capacity_scatter(solution, cell.chemistry) - USUAL_SCATTER
     if disagreement > 0:
-        solution = solve(solution.placed, cell, solution, OWN_CAPACITY_SHARE * disagreement)
+        own_error = OWN_CAPACITY_SHARE * disagreement
+        solution = solve(solution.placed, cell, solution, own_error, part(progress, 0.75, 0.9))
 
+    progress(0.9, "Measuring the model's error")
     notes = [*cell.notes, *advise(solution.placed)]
     if blind := [log.name for log in logs if not np.isfinite(log.temperature_c).any()]:
         which = blind[0] if len(set(blind)) == 1 else f"{blind[0]} and {len(set(blind)) - 1} more"

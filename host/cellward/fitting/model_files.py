@@ -7,10 +7,13 @@ from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.fitting.fit import Fit, fit
 from cellward.logs.read import read_log
+from cellward.progress import Progress, in_parts, part, unwatched
 from cellward.reports.fit import fit_report
 
 
-def fit_to_files(paths: Sequence[Path], capacity_ah: float | None, out: Path) -> tuple[Fit, Path]:
+def fit_to_files(
+    paths: Sequence[Path], capacity_ah: float | None, out: Path, progress: Progress = unwatched
+) -> tuple[Fit, Path]:
     """Writes both files or neither. Returns the fit and the report's path."""
     # This also saves the log that a shell puts after --out when the name is forgotten.
     if out.suffix.lower() != ".json" or out.is_dir():
@@ -20,7 +23,12 @@ def fit_to_files(paths: Sequence[Path], capacity_ah: float | None, out: Path) ->
     for target in (out, report):
         if target.exists() and any(path.exists() and target.samefile(path) for path in paths):
             raise InputError(target, "This is one of the logs.", "Choose another name for --out.")
-    result = fit([read_log(path) for path in paths], capacity_ah, out.stem)
+    logs = []
+    for path, reading in in_parts(part(progress, 0, 0.15), paths):
+        reading(0, f"Reading {path.name}")
+        logs.append(read_log(path))
+    result = fit(logs, capacity_ah, out.stem, part(progress, 0.15, 0.95))
+    progress(0.95, "Writing the report")
     with all_or_nothing() as outputs:
         outputs.write(report, fit_report(result))
         outputs.write(out, result.model.as_json())

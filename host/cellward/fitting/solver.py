@@ -21,6 +21,7 @@ from cellward.model.equations import (
     locate,
     respond,
 )
+from cellward.progress import Progress, unwatched
 from cellward_core.tables import BRANCH_COUNT, HYSTERESIS
 
 ROWS_PER_EPISODE = 1500
@@ -65,14 +66,20 @@ class Solution:
 
 
 def solve(
-    placed: list[Placed], cell: Survey, start: Solution | None = None, own_capacity_error: float = 0
+    placed: list[Placed],
+    cell: Survey,
+    start: Solution | None = None,
+    own_capacity_error: float = 0,
+    progress: Progress = unwatched,
 ) -> Solution:
     """With `own_capacity_error`, each drive may find a capacity that differs by about that much."""
     problem = _Problem(placed, cell, own_capacity_error)
     vector = problem.prior.copy()
     if start:
         vector = np.concatenate([start.vector[:_SHIFTS], np.zeros(len(placed))])[problem.seen]
-    for _ in range(MOST_ITERATIONS):
+    for iteration in range(MOST_ITERATIONS):
+        # Most fits end long before the last.
+        progress(1 - 0.85**iteration)
         vector, gain, information = problem.improve(vector)
         if gain < 3e-4:
             break

@@ -1,6 +1,7 @@
 """Replay several logs into a folder: one CSV file each and one report, all or nothing."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from cellward.logs.read import read_log
 from cellward.model.cell_model import CellModel
 from cellward.pack.open_loop import open_loop
 from cellward.pack.pack_file import Pack
+from cellward.progress import Progress, in_parts, part, unwatched
 from cellward.replay.csv_file import csv_blocks
 from cellward.replay.replay import check_size, replay_log, settings_for_cell
 from cellward.replay.summary import Summary, summarise
@@ -41,6 +43,7 @@ def replay_to_folder(
     runtime: str = "fast",
     on_done: Callable[[Summary], None] = lambda summary: None,
     carry: bool = False,
+    progress: Progress = unwatched,
 ) -> Run:
     """Each log gets a fresh core, unless `carry` keeps what it has learned.
 
@@ -58,8 +61,10 @@ def replay_to_folder(
     report = ReplayReport(model_text, pack.path if pack else None, runtime, soc0)
     unfitted = subject.unfitted_temperatures if isinstance(subject, Pack) else ()
     bms = None
+    sizes = [path.stat().st_size if os.path.isfile(path) else 0 for path in paths]
     with all_or_nothing() as outputs:
-        for path, target in zip(paths, targets, strict=True):
+        for (path, step), target in zip(in_parts(progress, paths, sizes), targets, strict=True):
+            step(0, f"Reading {path.name}")
             log = _prepare(read_log(path, unfitted), capacity_ah, pack)
             fresh = bms is None or not carry
             if bms is None or fresh:
@@ -70,13 +75,24 @@ def replay_to_folder(
                     f"{bms.settings.cell_count}."
                 )
                 raise InputError(path, problem, "Use --carry only for logs of one battery.")
-            replay = replay_log(log, bms, soc0 if fresh else None, runtime)
-            outputs.write(target, csv_blocks(replay, pack is not None))
+            step(0.2, f"Replaying {path.name}")
+            replay = replay_log(log, bms, soc0 if fresh else None, runtime, part(step, 0.2, 0.6))
+            step(0.6, f"Writing {target.name}")
+            blocks = csv_blocks(replay, pack is not None)
+            outputs.write(target, _counted(blocks, len(log.time_s) + 1, part(step, 0.6, 0.9)))
             summary = summarise(log, replay, target, capacity_ah, pack is not None)
             report.add(log, replay, summary)
             on_done(summary)
         outputs.write(out_dir / REPORT_NAME, report.render())
     return Run(report.verdict().headline, runtime, out_dir / REPORT_NAME, report.summaries)
+
+
+def _counted(blocks: Iterable[bytes], lines: int, progress: Progress) -> Iterator[bytes]:
+    done = 0
+    for block in blocks:
+        yield block
+        done += block.count(b"\n")
+        progress(done / lines)
 
 
 def output_paths(paths: Sequence[Path], out_dir: Path) -> list[Path]:

@@ -23,14 +23,16 @@ ALWAYS_ZERO = (
 Words = NDArray[np.int32]
 
 
-def reading_chunks(log: Log, soc0: float | None) -> Iterator[dict[str, Words]]:
+def reading_chunks(
+    log: Log, soc0: float | None, most_rows: int = CHUNK_WORDS
+) -> Iterator[dict[str, Words]]:
     """Successive rows of the log, by field of Readings."""
     elapsed_ms = np.diff(np.rint(1000 * (log.time_s - log.time_s[0])), prepend=0)
     restarted = find_gaps(log.time_s)
     restarted[0] = True
     counted_ms = np.where(restarted, 0, elapsed_ms)
     owed_ma_ms = 0.0
-    size = CHUNK_WORDS // (16 + log.cell_v.shape[1] + log.temperature_c.shape[1])
+    size = min(most_rows, CHUNK_WORDS // (16 + log.cell_v.shape[1] + log.temperature_c.shape[1]))
     for first in range(0, len(log.time_s), size):
         rows = slice(first, first + size)
         current_ma, owed_ma_ms = _round_current(log.current_a[rows], counted_ms[rows], owed_ma_ms)

@@ -12,6 +12,7 @@ from cellward.logs.log import Floats, Log
 from cellward.model.cell_model import CellModel
 from cellward.pack.defaults import default_settings
 from cellward.pack.open_loop import open_loop
+from cellward.progress import Progress, unwatched
 from cellward.replay.columns import COLUMNS, Column
 from cellward.replay.readings import Words, reading_chunks
 from cellward.runtimes.words import offsets
@@ -33,6 +34,8 @@ from cellward_core.settings import schema
 FIELDS = (*{column.field: 0 for column in COLUMNS}, "status.soc_valid", "status.fault_bits")
 # Nothing is known of the sensor behind a log, so allow for a poor one: C/100.
 UNKNOWN_OFFSET_HOURS = 100
+# The interpreted runtimes take few rows at a time, so that their progress can be seen.
+ROWS_AT_ONCE = {"cpython": 2000, "checked": 2000}
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,13 @@ def check_size(log: Log) -> None:
             raise InputError(log.path, problem, "Remove some of the columns.")
 
 
-def replay_log(log: Log, bms: Bms, soc0: float | None = None, runtime: str = "fast") -> Replay:
+def replay_log(
+    log: Log,
+    bms: Bms,
+    soc0: float | None = None,
+    runtime: str = "fast",
+    progress: Progress = unwatched,
+) -> Replay:
     """Step `bms` through the log, from a restart. It keeps what it learns, for the next log.
 
     `soc0` stands for a SOC from storage. `bms` takes on the log's number of temperature sensors;
@@ -139,12 +148,13 @@ def replay_log(log: Log, bms: Bms, soc0: float | None = None, runtime: str = "fa
     outputs = np.empty((len(log.time_s), len(recorded)), dtype=np.int32)
     restarted = np.empty(len(log.time_s), dtype=np.bool_)
     done = 0
-    for chunk in reading_chunks(log, soc0):
+    for chunk in reading_chunks(log, soc0, ROWS_AT_ONCE.get(runtime, len(outputs))):
         written = np.concatenate([offsets(bms, f"readings.{name}") for name in chunk])
         inputs = np.column_stack(list(chunk.values()))
         rows = slice(done, done + len(inputs))
         outputs[rows] = runtimes.run(runtime, bms, written, inputs, recorded)
         restarted[rows] = chunk["restarted"]
         done += len(inputs)
+        progress(done / len(outputs))
     by_field = np.split(outputs, np.cumsum([len(words) for words in places])[:-1], axis=1)
     return Replay(log.time_s, restarted, dict(zip(FIELDS, by_field, strict=True)))

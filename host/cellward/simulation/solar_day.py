@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cellward.boards import Board
 from cellward.building.wiring_file import device_wiring
 from cellward.model.cell_model import CellModel
+from cellward.progress import Progress, unwatched
 from cellward.runtimes import stepper, words
 from cellward.simulation.kernel import Floats
 from cellward.simulation.plant import Plant, pack_soc, unequal_cells
@@ -20,6 +21,7 @@ from cellward_core.image import decode
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 SEED = 1
+PASSES_PER_PROGRESS = 500
 FIRST_SOC = 0.55
 BUS_LOST_S = 20 * HOUR_S
 BUS_BACK_S = BUS_LOST_S + 300
@@ -65,7 +67,7 @@ def demand_c() -> Floats:
     return np.asarray(sun - load)
 
 
-def run_day(board: Board, model: CellModel, image: bytes) -> Day:
+def run_day(board: Board, model: CellModel, image: bytes, progress: Progress = unwatched) -> Day:
     bms = configure(*decode(image))
     count, step_ms = bms.settings.cell_count, bms.settings.step_ms
     capacity_ah = bms.settings.capacity_mah / 1000
@@ -103,6 +105,8 @@ def run_day(board: Board, model: CellModel, image: bytes) -> Day:
         rig.demand_a, rig.ambient_c = demand_a[second], ambient_c[second]
         rig.i2c_bus.dead = BUS_LOST_S <= second < BUS_BACK_S
         loop.run_once()
+        if len(world) % PASSES_PER_PROGRESS == 0:
+            progress(second / DAY_S)
 
     rows = len(world)
     time_s, current_a, charge_on, discharge_on = np.array(world).T

@@ -1,12 +1,13 @@
 """Compare a runtime with the golden traces, bit for bit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from cellward.lowering import RangeError
+from cellward.progress import Progress, in_parts, unwatched
 from cellward.runtimes import BOARD, RuntimeFailedError, require_known
 from cellward.runtimes.job import Words, make_job
 from cellward.runtimes.words import offsets
@@ -50,14 +51,19 @@ class Verdict:
         return not self.mismatches
 
 
-def verify(runtime: str, traces: Sequence[Trace] | None = None) -> Verdict:
+def verify(
+    runtime: str, traces: Sequence[Trace] | None = None, progress: Progress = unwatched
+) -> Verdict:
     """Raises RuntimeUnavailableError where this machine cannot run `runtime`."""
     require_known(runtime)
     traces = golden_traces() if traces is None else traces
-    return _verdict(runtime, traces, [_check(partial(play, runtime), one) for one in traces])
+    found = [_check(partial(play, runtime), one) for one in _watched(traces, runtime, progress)]
+    return _verdict(runtime, traces, found)
 
 
-def verify_board(port: str | None, traces: Sequence[Trace], say: Callable[[str], None]) -> Verdict:
+def verify_board(
+    port: str | None, traces: Sequence[Trace], progress: Progress = unwatched
+) -> Verdict:
     """Raises DoesNotFitError if the board has room for none of them."""
     from cellward.runtimes.board import DoesNotFitError, borrow
 
@@ -69,8 +75,8 @@ def verify_board(port: str | None, traces: Sequence[Trace], say: Callable[[str],
 
     ran, found, too_large = [], [], []
     with borrow(port) as board:
-        for trace in traces:
-            say(f"Running {trace.name} on {board.interpreter}, {board.interpreter.architecture}")
+        place = f"{board.interpreter}, {board.interpreter.architecture}"
+        for trace in _watched(traces, place, progress):
             try:
                 found.append(_check(on_board, trace))
                 ran.append(trace)
@@ -79,6 +85,12 @@ def verify_board(port: str | None, traces: Sequence[Trace], say: Callable[[str],
                 if len(too_large) == len(traces):
                     raise
     return replace(_verdict(BOARD, ran, found), too_large=tuple(too_large))
+
+
+def _watched(traces: Sequence[Trace], place: str, progress: Progress) -> Iterator[Trace]:
+    for trace, step in in_parts(progress, traces, [trace.steps for trace in traces]):
+        step(0, f"Running {trace.name} on {place}")
+        yield trace
 
 
 def _verdict(runtime: str, traces: Sequence[Trace], found: list[Mismatch | None]) -> Verdict:

@@ -24,7 +24,7 @@ def test_one_wrong_word_in_the_last_step_is_named(stand_in):
     wrong = trace.outputs["cells.soc_ppm"].copy()
     wrong[-1, 3] += 1
     trace = replace(trace, outputs=trace.outputs | {"cells.soc_ppm": wrong})
-    (mismatch,) = verify_board(stand_in().port, [trace], print).mismatches
+    (mismatch,) = verify_board(stand_in().port, [trace]).mismatches
     assert (mismatch.step, mismatch.field) == (trace.steps - 1, "cells[3].soc_ppm")
 
 

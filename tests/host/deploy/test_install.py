@@ -41,7 +41,7 @@ def small_build(version):
 
 def deploy(files, build, force=False, maintenance=None):
     changes = prepare(files, build, force, maintenance)
-    install(files, build, changes, lambda _: None)
+    install(files, build, changes)
     return changes.plan
 
 

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from cellward.board import failures
 from cellward.board.client import connect
 from cellward.board.deploy.files import Files
-from cellward.board.deploy.install import Changes, Progress, install, prepare
+from cellward.board.deploy.install import Changes, install, prepare
 from cellward.board.deploy.routes import Route, route_to
 from cellward.board.prompt import restart_polls
 from cellward.board.records import Identity
@@ -18,6 +19,7 @@ from cellward.building.dbc import DBC_NAME
 from cellward.building.wiring_file import WIRING_FILE
 from cellward.errors import InputError
 from cellward.pack.pack_file import Pack
+from cellward.progress import Progress, part, unwatched
 from cellward_device.start import UPDATE_MARKER
 
 
@@ -45,20 +47,24 @@ class Deployment:
     warnings: tuple[str, ...]
 
 
-def deploy(pack: Pack, options: Options, say: Progress) -> Deployment:
-    say("Building")
+def deploy(
+    pack: Pack, options: Options, say: Callable[[str], None], progress: Progress = unwatched
+) -> Deployment:
+    """`say` is told what is done to the pack, which its owner must not miss."""
+    progress(0, "Building")
     contents, warnings = _built(pack)
-    say("Looking for the board")
+    progress(0.15, "Looking for the board")
     route = route_to(pack.board, options.port, options.drive, options.force)
     if route.presence.identity:
         say("Opening the switches")
     if not route.stop():
         warnings += ("The board could not save its latest state before it stopped.",)
     with route.files() as files:
-        say("Comparing files")
+        progress(0.2, "Comparing files")
         changes = _prepare_or_resume(route, files, contents, options)
-        install(files, contents, changes, say)
+        install(files, contents, changes, part(progress, 0.25, 0.9))
         say("Restarting")
+        progress(0.9, "Waiting for the new firmware")
         route.restart()
     mark = json.loads(contents[WIRING_FILE])["build"]
     identity, failure = _confirm(route, mark) if route.starts_by_itself else (None, None)

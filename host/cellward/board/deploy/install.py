@@ -1,6 +1,6 @@
 """Change a board's files. From the first change to the last, the marker keeps the firmware out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cellward.board import stored
@@ -9,9 +9,9 @@ from cellward.board.deploy.plan import Plan, make_plan
 from cellward.building.build import MANIFEST_NAME
 from cellward.building.image_file import IMAGE_NAME
 from cellward.errors import InputError
+from cellward.progress import Progress, in_parts, unwatched
 from cellward_device.start import UPDATE_MARKER
 
-Progress = Callable[[str], None]
 TRIES = 2
 UNFINISHED = "The switches stay open until `cellward deploy` has run to its end."
 
@@ -40,16 +40,18 @@ def prepare(
     return Changes(plan, stored.plan_update(pieces, old_image, new_image, maintenance))
 
 
-def install(files: Files, build: Mapping[str, bytes], changes: Changes, say: Progress) -> None:
+def install(
+    files: Files, build: Mapping[str, bytes], changes: Changes, progress: Progress = unwatched
+) -> None:
     files.write(UPDATE_MARKER, changes.plan.journal)
     try:
-        _change(files, build, changes, say)
+        _change(files, build, changes, progress)
     except InputError as error:
         raise InputError(error.source, error.problem, f"{error.remedy} {UNFINISHED}") from error
     files.remove(UPDATE_MARKER)
 
 
-def _change(files: Files, build: Mapping[str, bytes], changes: Changes, say: Progress) -> None:
+def _change(files: Files, build: Mapping[str, bytes], changes: Changes, progress: Progress) -> None:
     plan = changes.plan
     for path, spare_name in plan.strangers.items():
         files.move(path, spare_name)
@@ -60,17 +62,17 @@ def _change(files: Files, build: Mapping[str, bytes], changes: Changes, say: Pro
     contents = {path: build[path] for path in plan.copy if path not in (IMAGE_NAME, MANIFEST_NAME)}
     contents |= {f"{stored.FOLDER}/{name}": one for name, one in changes.update.writes.items()}
     contents |= {path: build[path] for path in plan.copy if path == IMAGE_NAME}
-    say(f"Copying {sum(map(len, contents.values())) / 1024:.0f} KiB")
-    _copy(files, contents)
+    progress(0, f"Copying {sum(map(len, contents.values())) / 1024:.0f} KiB")
+    _copy(files, contents, progress)
     # The manifest tells a later deploy that this one was finished.
     _copy(files, {path: build[path] for path in plan.copy if path == MANIFEST_NAME})
 
 
-def _copy(files: Files, contents: Mapping[str, bytes]) -> None:
+def _copy(files: Files, contents: Mapping[str, bytes], progress: Progress = unwatched) -> None:
     wanted = {path: (len(content), sha256(content)) for path, content in contents.items()}
     wrong = list(contents)
     for _ in range(TRIES):
-        for path in wrong:
+        for path, _ in in_parts(progress, wrong, [len(contents[path]) for path in wrong]):
             files.write(path, contents[path])
         found = files.survey(wrong)
         wrong = [path for path in wrong if found.get(path) != wanted[path]]

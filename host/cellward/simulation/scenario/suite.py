@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
+from cellward.progress import Progress, part, unwatched
 from cellward.simulation.scenario.folder import check_folder, write_folder
 from cellward.simulation.scenario.judge import Finding
 from cellward.simulation.scenario.outcome import Outcome, run_trial
@@ -66,12 +67,12 @@ def copy_shipped(out: Path) -> int:
     return len(sources)
 
 
-def run_file(path: Path, out: Path | None = None) -> Result:
+def run_file(path: Path, out: Path | None = None, progress: Progress = unwatched) -> Result:
     """On the pack that the file names. Its report goes into a folder of its own in `out`."""
     trial = load_trial(path)
     if out:
         check_folder(trial, out / trial.name)
-    outcome = run_trial(trial)
+    outcome = run_trial(trial, progress)
     if out:
         write_folder(outcome, out / trial.name, {})
     return result_of(outcome)
@@ -83,11 +84,19 @@ def _effort(path: Path) -> float:
     return length_s * (SHORT_TIER_COST if scenario.tier == "short" else 1)
 
 
-def run_suite(paths: Sequence[Path], out: Path | None = None) -> Iterator[Result]:
+def run_suite(
+    paths: Sequence[Path], out: Path | None = None, progress: Progress = unwatched
+) -> Iterator[Result]:
     """The results come as they are ready."""
+    for done, result in enumerate(_results(paths, out, part(progress, 0, 1 / len(paths))), 1):
+        progress(done / len(paths), f"{done} of {len(paths)} scenarios have run")
+        yield result
+
+
+def _results(paths: Sequence[Path], out: Path | None, of_first: Progress) -> Iterator[Result]:
     # The quickest runs alone, so that the others find the machine code on disk.
     paths = sorted(paths, key=_effort, reverse=True)
-    yield run_file(paths.pop(), out)
+    yield run_file(paths.pop(), out, of_first)
     workers = min(os.cpu_count() or 1, MOST_WORKERS, len(paths) // 2)
     if workers < 2:
         yield from (run_file(path, out) for path in paths)

@@ -26,6 +26,7 @@ class Log:
     temperature_c: Floats  # rows by sensors; no columns where the log has none
     ah: Floats | None = None  # the instrument's own net counter
     notes: tuple[str, ...] = ()  # what was repaired, assumed or dropped
+    cycle: Floats | None = None  # the instrument's cycle number
 
     @property
     def name(self) -> str:

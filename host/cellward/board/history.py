@@ -147,8 +147,7 @@ def _why(trouble: Trouble, now: Snapshot, settings: Mapping[str, int]) -> str:
     fault = next((fault for fault in FAULTS if fault.name == trouble.name), None)
     if fault is None or not isinstance(fault.trip, str):
         return f"{why}."
-    cells_v = [cell.voltage_v for cell in now.cells if cell.voltage_v is not None]
-    sensors_c = [value for value in now.temperatures_c if value is not None]
+    cells_v, sensors_c = now.read_cells_v, now.read_temperatures_c
     what, value = {
         signals.HIGHEST_MV: ("the highest cell", max(cells_v, default=None)),
         signals.LOWEST_MV: ("the lowest cell", min(cells_v, default=None)),

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from cellward.board.client import BoardClient
 from cellward.board.fault_words import LEVELS, trouble_of
 from cellward.board.records import CellResult, Fields, Identity, Live
-from cellward.board.snapshot import Cell, Limit, Meter, Snapshot, Switch
+from cellward.board.snapshot import Cell, Limit, Meter, Ratings, Setup, Snapshot, Switch
 from cellward.errors import InputError
 from cellward_core.balancing import codes as balancing
 from cellward_core.capability.codes import LOW_WORD_BITS
@@ -73,6 +73,8 @@ def snapshot_of(
         soh=estimate(status["soh_ppm"], known=status["soh_known"]),
         soh_bound=estimate(status["soh_bound_ppm"], known=status["soh_known"]),
         available_wh=estimate(low_mwh + (high_mwh << LOW_WORD_BITS), 1000),
+        charged_wh=lifetime_total(status, "charged_mwh") / 1000,
+        discharged_wh=lifetime_total(status, "discharged_mwh") / 1000,
         time_to_empty_s=duration("time_to_empty_s", "discharge"),
         time_to_full_s=duration("time_to_full_s", "charge"),
         current_a=fresh(readings["current_ma"], "current_age_ms"),
@@ -93,6 +95,19 @@ def snapshot_of(
         ),
         faults=tuple(sorted(faults, key=lambda fault: -list(LEVELS.values()).index(fault.level))),
         meter=_meter(live, identity.boot_count),
+    )
+
+
+def setup_of(settings: Mapping[str, int]) -> Setup:
+    def ratings(way: str, trip: str) -> Ratings:
+        names = (f"{way}_current_ma", trip, f"{way}_cold_mc", f"{way}_hot_mc")
+        return Ratings(*(settings[name] / 1000 for name in names))
+
+    return Setup(
+        capacity_ah=settings["capacity_mah"] / 1000,
+        current_offset_a=settings["current_offset_ma"] / 1000,
+        charge=ratings("charge", "cell_overvoltage_mv"),
+        discharge=ratings("discharge", "cell_undervoltage_mv"),
     )
 
 

@@ -1,6 +1,7 @@
 """Find a board's serial port, and open it without resetting the board."""
 
 import errno
+import os
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
@@ -69,6 +70,16 @@ def find_port(port: str | None) -> str:
         "CircuitPython; or name its port. `cellward simulate --serve` gives a virtual board."
     )
     raise PortError("--port", "No board was found on USB.", remedy)
+
+
+def usb_serial_number(port: str) -> str:
+    """It follows a board from socket to socket. Empty for other ports, and for USB adapters."""
+    from serial.tools.list_ports import comports
+
+    # Adapters are left out, since many of them share one number.
+    device = os.path.realpath(port)
+    same = (one for one in comports() if os.path.realpath(one.device) == device)
+    return next((one.serial_number or "" for one in same if one.vid in BOARD_VENDORS), "")
 
 
 def _listed(ports: list[Candidate]) -> str:

@@ -51,6 +51,28 @@ class Meter:
 
 
 @dataclass(frozen=True)
+class Ratings:
+    """The settings that bound charging, or discharging."""
+
+    current_a: float
+    # Past any of these, protection opens the path.
+    cell_v: float
+    cold_c: float
+    hot_c: float
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The settings against which a view shows the readings."""
+
+    capacity_ah: float
+    # The sensor cannot tell a smaller current from none.
+    current_offset_a: float
+    charge: Ratings
+    discharge: Ratings
+
+
+@dataclass(frozen=True)
 class Snapshot:
     """None stands for a reading that is missing or too old, or an estimate not yet made."""
 
@@ -63,6 +85,9 @@ class Snapshot:
     soh: float | None
     soh_bound: float | None
     available_wh: float | None
+    # In the pack's life. A restart sets them back to the last save.
+    charged_wh: float
+    discharged_wh: float
     time_to_empty_s: int | None
     time_to_full_s: int | None
     current_a: float | None
@@ -78,3 +103,17 @@ class Snapshot:
     temperatures_c: tuple[float | None, ...]
     faults: tuple[Trouble, ...]  # the gravest first
     meter: Meter
+
+    @property
+    def read_cells_v(self) -> list[float]:
+        return [cell.voltage_v for cell in self.cells if cell.voltage_v is not None]
+
+    @property
+    def read_temperatures_c(self) -> list[float]:
+        return [value for value in self.temperatures_c if value is not None]
+
+    @property
+    def power_w(self) -> float | None:
+        if self.current_a is None or self.pack_v is None:
+            return None
+        return self.current_a * self.pack_v

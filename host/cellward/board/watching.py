@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from cellward.board.client import BoardClient, connect
-from cellward.board.interpreting import same_fields, snapshot_of
+from cellward.board.history import History, read_history
+from cellward.board.interpreting import same_fields, setup_of, snapshot_of
 from cellward.board.records import Identity
-from cellward.board.snapshot import Snapshot
+from cellward.board.snapshot import Setup, Snapshot
 from cellward.errors import InputError
 
 # A look is late once it has taken this long beyond its passes of the board's loop.
 LATE_S = 2.0
 PASSES_PER_LOOK = 4
+# Asking for events costs a pass, so it is done only this often, or when the faults change.
+EVENTS_EVERY_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ class Sighting:
     seen_s: float
     seen_at_s: float
     step_s: float
+    setup: Setup
+    # Empty unless the watch was asked for events.
+    history: History
     # Why the latest look failed; empty if it did not.
     problem: str = ""
 
@@ -41,8 +47,13 @@ class Sighting:
 class Watch:
     """The first look raises InputError. `latest` may be read from any thread."""
 
-    def __init__(self, port: str | None) -> None:
+    def __init__(self, port: str | None, with_events: bool = False) -> None:
         self._port = port
+        self._with_events = with_events
+        self._history = History((), 0)
+        # What the board was like when its log was last asked for; None has it read afresh.
+        self._logged: tuple[int, tuple[str, ...]] | None = None
+        self._logged_s = 0.0
         self._client: BoardClient | None = None
         self._settings: dict[str, int] = {}
         self._boot_count = 0
@@ -71,6 +82,7 @@ class Watch:
         try:
             if self._client is None:
                 self._client = connect(self._port)
+                self._logged = None
                 self._settings = self._client.settings()
                 self._boot_count = self._client.identity().boot_count
             with same_fields(self._client.port):
@@ -81,10 +93,22 @@ class Watch:
                     self._boot_count, self._settings = identity.boot_count, self._client.settings()
                     live, cells = self._client.live(), self._client.cells()
                 snapshot = snapshot_of(identity, self._settings, live, cells)
+                seen_s, seen_at_s = time.monotonic(), time.time()
+                setup, step_s = setup_of(self._settings), self._settings["step_ms"] / 1000
+                if self._with_events:
+                    self._follow_events(self._client, live.faults)
         except BaseException:
             self.close()
             raise
-        step_s = self._settings["step_ms"] / 1000
         return Sighting(
-            self._client.port, identity, snapshot, time.monotonic(), time.time(), step_s
+            self._client.port, identity, snapshot, seen_s, seen_at_s, step_s, setup, self._history
         )
+
+    def _follow_events(self, client: BoardClient, faults: tuple[str, ...]) -> None:
+        now = (self._boot_count, faults)
+        if now == self._logged and time.monotonic() < self._logged_s + EVENTS_EVERY_S:
+            return
+        newest = self._history.events[-1].number if self._history.events else 0
+        if now != self._logged or client.events(after=newest):
+            self._history = read_history(client)
+        self._logged, self._logged_s = now, time.monotonic()

@@ -35,6 +35,8 @@ def command(
 
 
 def _show_history(history: "History", as_json: bool) -> None:
+    from cellward.board.pack_words import pack_at_event
+
     if as_json:
         events = [asdict(entry) | {"time": entry.time.isoformat()} for entry in history.events]
         print_json({"events": events, "dropped": history.dropped})
@@ -45,29 +47,17 @@ def _show_history(history: "History", as_json: bool) -> None:
         print(f"Older events that were dropped to make room: {history.dropped:,}.")
     for entry in history.events:
         print(f"{_when(entry)}  {entry.text}")
-        for line in filter(None, (entry.remedy, *_pack_lines(entry))):
+        for line in filter(None, (entry.remedy, *pack_at_event(entry))):
             print(f"    {line}")
 
 
 def _when(entry: "Entry") -> str:
-    from cellward.cli.pack_words import duration
+    from cellward.board.pack_words import duration
 
     if entry.exact:
         return f"{entry.time:%Y-%m-%d %H:%M:%S}"
     since = f"{duration(entry.uptime_s)} into start {entry.start}"
     return f"{entry.time:%Y-%m-%d %H:%M} or earlier ({since})"
-
-
-def _pack_lines(entry: "Entry") -> list[str]:
-    closed = f"{', '.join(entry.closed_switches)} closed" if entry.closed_switches else "all open"
-    if not entry.highest_v:
-        return [f"No cell had been read yet; {closed}"]
-    soc = "not known" if entry.soc is None else f"{100 * entry.soc:.1f} %"
-    return [
-        f"SOC {soc}, {entry.current_a:+z.2f} A, {entry.pack_v:.2f} V; {closed}",
-        f"{entry.lowest_v:.3f} V (cell {entry.lowest_cell}) to {entry.highest_v:.3f} V "
-        f"(cell {entry.highest_cell}); {entry.coldest_c:z.1f} to {entry.hottest_c:z.1f} C",
-    ]
 
 
 def _show_cleared(result: "Cleared", as_json: bool) -> None:

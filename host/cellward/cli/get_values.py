@@ -75,7 +75,7 @@ def _show_status(client: "BoardClient", as_json: bool) -> None:
 
 
 def _identity_rows(identity: "Identity", port: str) -> list[tuple[str, str]]:
-    from cellward.cli.pack_words import duration
+    from cellward.board.pack_words import duration
 
     chip = f" with a {identity.chip.upper()}" if identity.chip else ""
     start = f"{duration(identity.uptime_s)} since start {identity.boot_count}"
@@ -94,7 +94,7 @@ def _standby_rows(identity: "Identity") -> list[tuple[str, str]]:
 
 
 def _pack_rows(now: "Snapshot", chemistry: str) -> list[tuple[str, str]]:
-    from cellward.cli.pack_words import summary
+    from cellward.board.pack_words import summary
 
     cells = " ".join(filter(None, [str(len(now.cells)), chemistry.upper(), "cells"]))
     rows = [("Pack", f"{cells}, {now.state}")]

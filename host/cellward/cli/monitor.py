@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,11 +20,14 @@ if TYPE_CHECKING:
 
     from cellward.board.recording import Recording
     from cellward.board.watching import Sighting, Watch
+    from cellward.live.mqtt import Publisher
+    from cellward.live.web import PageServer
 
 LEAST_INTERVAL_S = 0.01
 # Longer steps in a log may be taken for gaps.
 MOST_INTERVAL_S = 300
 RETRY_S = 0.5
+WEB_PORT = 8377
 
 
 def command(
@@ -32,6 +35,20 @@ def command(
     record: Annotated[
         Path | None,
         typer.Option(metavar="LOG.csv", help="Write a new plain log, for fit and replay."),
+    ] = None,
+    web: Annotated[
+        bool, typer.Option("--web", help="Serve a live page, to this computer alone.")
+    ] = False,
+    web_port: Annotated[
+        int | None,
+        typer.Option(metavar="N", help=f"The page's port: {WEB_PORT} by default, 0 for any."),
+    ] = None,
+    mqtt: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Publish for Home Assistant, to mqtt[s]://[USER:PASSWORD@]HOST[:PORT][/NAME].",
+        ),
     ] = None,
     interval_s: Annotated[
         float, typer.Option("--interval-s", "--interval", metavar="S", help="Time between looks.")
@@ -42,29 +59,44 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Watch a pack live, and record it.
+    """Watch a pack live: here, in a browser or in Home Assistant; and record it.
 
     Ctrl-C ends it. Without a terminal it prints a line for each look. With --json it prints the
-    last snapshot when it ends, which is at once unless it records or has a duration.
+    last snapshot when it ends, which is at once unless it records, serves, publishes or has a
+    duration.
     """
     from cellward.board.recording import Recording
     from cellward.board.watching import Watch
+    from cellward.live.broker import parse_broker
 
+    broker = None if mqtt is None else parse_broker(mqtt)
+    if web and web_port is None:
+        web_port = WEB_PORT
+    shares = web_port is not None or broker is not None
     if not LEAST_INTERVAL_S <= interval_s <= MOST_INTERVAL_S:
         remedy = f"Give from {LEAST_INTERVAL_S} to {MOST_INTERVAL_S} seconds."
         raise InputError("--interval-s", f"{interval_s:g} cannot be used.", remedy)
     if duration_s is None:
-        duration_s = 0 if as_json and not record else math.inf
+        duration_s = 0 if as_json and not (record or shares) else math.inf
     if not duration_s >= 0:
         raise InputError("--duration-s", f"{duration_s:g} cannot be used.", "Give it in seconds.")
     watch, recording, timed_out = None, None, False
     with suppress(KeyboardInterrupt), ended_like_ctrl_c(), ExitStack() as stack:
         recording = stack.enter_context(Recording(record)) if record else None
-        watch = stack.enter_context(Watch(port))
-        show: Callable[[Sighting], None] = _Lines(quiet=as_json).show
+        watch = stack.enter_context(Watch(port, with_events=shares))
+        outlets = _Outlets(recording)
+        if web_port is not None:
+            from cellward.live.web import PageServer
+
+            outlets.page = stack.enter_context(PageServer(watch, interval_s, web_port))
+        if broker:
+            from cellward.live.mqtt import Publisher
+
+            outlets.publisher = stack.enter_context(Publisher(watch, interval_s, broker))
+        show: Callable[[Sighting], None] = _Lines(outlets, quiet=as_json).show
         if sys.stdout.isatty() and not as_json:
-            show = stack.enter_context(_screen(watch, recording, interval_s, show))
-        _follow(watch, recording, show, interval_s, duration_s)
+            show = stack.enter_context(_screen(watch, outlets, interval_s, show))
+        _follow(watch, outlets, show, interval_s, duration_s)
         timed_out = True
     if watch is None:
         return
@@ -78,9 +110,28 @@ def command(
         raise typer.Exit(1)
 
 
+@dataclass
+class _Outlets:
+    """Where the looks go, beside the terminal."""
+
+    recording: "Recording | None"
+    page: "PageServer | None" = None
+    publisher: "Publisher | None" = None
+
+    def add(self, latest: "Sighting") -> None:
+        if self.recording and not latest.problem:
+            self.recording.add(latest.snapshot, latest.seen_at_s)
+        if self.page:
+            self.page.traces.add(latest)
+
+    def news(self) -> list[str]:
+        lines = [f"The live page is at {self.page.url}"] if self.page else []
+        return [*lines, self.publisher.news] if self.publisher else lines
+
+
 def _follow(
     watch: "Watch",
-    recording: "Recording | None",
+    outlets: _Outlets,
     show: Callable[["Sighting"], None],
     interval_s: float,
     duration_s: float,
@@ -89,8 +140,7 @@ def _follow(
     end_s = due_s + duration_s
     latest = watch.latest
     while True:
-        if recording and not latest.problem:
-            recording.add(latest.snapshot, latest.seen_at_s)
+        outlets.add(latest)
         show(latest)
         now_s = time.monotonic()
         if now_s >= end_s:
@@ -103,16 +153,22 @@ def _follow(
 class _Lines:
     """A line for each look on standard output, and each change for the worse or better beside."""
 
-    def __init__(self, quiet: bool) -> None:
+    def __init__(self, outlets: _Outlets, quiet: bool) -> None:
+        self._outlets = outlets
+        self._news: list[str] = []
         self._quiet = quiet
         self._lost = False
         self._faults: set[str] = set()
 
     def show(self, latest: "Sighting") -> None:
-        from cellward.cli import pack_words
+        from cellward.board import pack_words
 
         clock = time.strftime("%H:%M:%S")
         say = note if self._quiet else lambda line: print(line, flush=True)
+        told, self._news = self._news, self._outlets.news()
+        for line in self._news:
+            if line not in told:
+                say(f"{clock} {line}")
         if bool(latest.problem) != self._lost:
             self._lost = not self._lost
             lost = f"NO LIVE DATA. {latest.problem} Trying again."
@@ -129,7 +185,7 @@ class _Lines:
 @contextmanager
 def _screen(
     watch: "Watch",
-    recording: "Recording | None",
+    outlets: _Outlets,
     interval_s: float,
     plainly: Callable[["Sighting"], None],
 ) -> Iterator[Callable[["Sighting"], None]]:
@@ -146,8 +202,9 @@ def _screen(
 
     def draw() -> "Text":
         footer = "Ctrl-C ends."
-        if recording:
+        if recording := outlets.recording:
             footer += f" {recording.rows:,} rows recorded to {recording.path}"
+        footer = "\n".join([*outlets.news(), footer])
         return sighting_view(watch.latest, interval_s, footer, *console.size)
 
     with Live(console=console, screen=True, refresh_per_second=2, get_renderable=draw) as live:

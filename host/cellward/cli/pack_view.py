@@ -5,9 +5,9 @@ from textwrap import wrap
 
 from rich.text import Text
 
+from cellward.board import pack_words
 from cellward.board.snapshot import Cell, Snapshot
 from cellward.board.watching import Sighting
-from cellward.cli import pack_words
 
 LABEL_WIDTH = 12
 BAR_WIDTH = 20
@@ -30,7 +30,7 @@ def sighting_view(
         alarm += f" These figures are {pack_words.duration(latest.age_s)} old; retrying."
     head = [_heading(title, None if alarm else now, width)]
     head += [Text(line.ljust(width), ALARM_STYLE) for line in wrap(alarm, width)]
-    foot = [Text(footer, "dim")]
+    foot = [Text(line, "dim") for part in footer.splitlines() for line in wrap(part, width)]
     body = _body(now, width, height - len(head) - len(foot))
     if alarm:
         # Old figures must not pass for live ones.

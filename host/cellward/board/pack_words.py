@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from cellward.board.history import Entry
     from cellward.board.snapshot import Limit, Snapshot
 
 NO_READING = "no reading"
@@ -42,13 +43,17 @@ def flow(now: "Snapshot") -> str:
     if now.current_a is None:
         return NO_READING
     text = f"{now.current_a:+z.2f} A"
-    if now.pack_v is not None:
-        text += f", {now.current_a * now.pack_v:+z,.0f} W"
+    if now.power_w is not None:
+        text += f", {now.power_w:+z,.0f} W"
+    return "; ".join(filter(None, (text, time_left(now))))
+
+
+def time_left(now: "Snapshot") -> str:
     if now.time_to_full_s is not None:
-        text += f"; full in {duration(now.time_to_full_s)}"
-    elif now.time_to_empty_s is not None:
-        text += f"; empty in {duration(now.time_to_empty_s)}"
-    return text
+        return f"full in {duration(now.time_to_full_s)}"
+    if now.time_to_empty_s is not None:
+        return f"empty in {duration(now.time_to_empty_s)}"
+    return ""
 
 
 def limit(one: "Limit", towards: str) -> str:
@@ -58,7 +63,7 @@ def limit(one: "Limit", towards: str) -> str:
     return f"{one.current_a:.1f} A, {towards} {one.voltage_v:.2f} V; {cause}"
 
 
-def switches(now: "Snapshot") -> str:
+def switch_words(now: "Snapshot") -> list[str]:
     words = []
     for switch in now.switches:
         word = f"{switch.name} {'closed' if switch.closed else 'open'}"
@@ -66,7 +71,7 @@ def switches(now: "Snapshot") -> str:
             word += f" (reports {'closed' if switch.reported_closed else 'open'})"
         words.append(word)
     words += [f"{name} on" for name, on in (("fan", now.fan_on), ("heater", now.heater_on)) if on]
-    return ", ".join(words)
+    return words
 
 
 def cell_range(now: "Snapshot") -> str:
@@ -80,7 +85,7 @@ def cell_range(now: "Snapshot") -> str:
 
 
 def temperature_range(now: "Snapshot") -> str:
-    read = [value for value in now.temperatures_c if value is not None]
+    read = now.read_temperatures_c
     if not read:
         return NO_READING
     ends = dict.fromkeys(f"{value:z.1f}" for value in (min(read), max(read)))
@@ -89,6 +94,18 @@ def temperature_range(now: "Snapshot") -> str:
 
 def _unread(count: int) -> str:
     return f"; {count} unread" if count else ""
+
+
+def pack_at_event(entry: "Entry") -> list[str]:
+    closed = f"{', '.join(entry.closed_switches)} closed" if entry.closed_switches else "all open"
+    if not entry.highest_v:
+        return [f"No cell had been read yet; {closed}"]
+    soc = "not known" if entry.soc is None else f"{100 * entry.soc:.1f} %"
+    return [
+        f"SOC {soc}, {entry.current_a:+z.2f} A, {entry.pack_v:.2f} V; {closed}",
+        f"{entry.lowest_v:.3f} V (cell {entry.lowest_cell}) to {entry.highest_v:.3f} V "
+        f"(cell {entry.highest_cell}); {entry.coldest_c:z.1f} to {entry.hottest_c:z.1f} C",
+    ]
 
 
 def summary(now: "Snapshot") -> list[tuple[str, str]]:
@@ -107,14 +124,14 @@ def summary(now: "Snapshot") -> list[tuple[str, str]]:
         ("Voltage", voltage),
         ("Charge", limit(now.charge, "up to") + stage),
         ("Discharge", limit(now.discharge, "down to")),
-        ("Switches", switches(now)),
+        ("Switches", ", ".join(switch_words(now))),
         ("Cells", cell_range(now)),
         ("Temperature", temperature_range(now)),
     ]
 
 
 def one_line(now: "Snapshot") -> str:
-    read_v = [cell.voltage_v for cell in now.cells if cell.voltage_v is not None]
+    read_v = now.read_cells_v
     cells = f"{min(read_v):.3f} to {max(read_v):.3f} V" if read_v else NO_READING
     parts = [
         now.state,

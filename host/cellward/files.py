@@ -1,32 +1,36 @@
 """Read users' files however they were saved, and write ours whole or not at all."""
 
-import codecs
 import errno
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from cellward.decoding import decode_pieces
 from cellward.errors import InputError
+
+if TYPE_CHECKING:
+    from zipfile import ZipExtFile
 
 MAX_FILE_BYTES = 2 << 30  # after decompression
 GZIP_MAGIC = b"\x1f\x8b"
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+PIECE_BYTES = 1 << 22
+# Logs shrink 3 to 30 times. A large file that shrank far more is refused without unpacking it all.
+MOST_EXPANSION = 200
+ANY_EXPANSION_BYTES = 256 << 20
+CONTROL_RUNS = re.compile(r"\0+|[\x01-\x08\x0e-\x1f]")
 NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"{\\rtf": "rich text",
     b"%PDF": "a PDF document",
-    b"MATLAB ": "a MATLAB file",
+    b"MATLAB 5.0 MAT-file": "a MATLAB file",
 }
 REMEDIES = {
     errno.ENOENT: "Check the name and the folder.",
@@ -47,58 +51,87 @@ def explain_os_error(error: OSError, path: Path | None = None) -> InputError:
 
 def read_bytes(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The file's content, decompressed if it is gzip, whatever its name."""
-    try:
-        with path.open("rb") as file:
-            data = _read_limited(file, path, limit_bytes)
-    except OSError as error:
-        raise explain_os_error(error, path) from error
-    if not data.startswith(GZIP_MAGIC):
-        return data
-    try:
-        return _read_limited(gzip.GzipFile(fileobj=io.BytesIO(data)), path, limit_bytes)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        problem = "The gzip data is damaged or cut short."
-        raise InputError(path, problem, "Copy or compress the file again.") from error
-
-
-def _read_limited(file: io.BufferedIOBase, path: Path, limit_bytes: int) -> bytes:
-    content = io.BytesIO()
-    while piece := file.read(1 << 20):
-        content.write(piece)
-        if content.tell() > limit_bytes:
-            problem = f"It holds more than {limit_bytes >> 20} MiB."
-            raise InputError(path, problem, "Check that it is the right file, or split it.")
-    return content.getvalue()
+    return join_pieces(read_pieces(path, limit_bytes))
 
 
 def read_text(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> str:
     """The file as text with plain newlines, from UTF-8, UTF-16, UTF-32 or a code page."""
-    data = read_bytes(path, limit_bytes)
-    for magic, kind in NOT_TEXT.items():
-        if data.startswith(magic):
-            raise InputError(path, f"This is {kind}, not plain text.", "Save it as plain text.")
-    # Power cuts leave NULs at the end of a file, and DOS tools a Ctrl-Z.
-    text = _decode(data).lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text[:1024]:
-        raise InputError(path, "This is a binary file, not plain text.", "Save it as plain text.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return join_text(text_pieces(path, read_pieces(path, limit_bytes)))
+
+
+def read_pieces(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> Iterator[bytes]:
+    """What `read_bytes` gives, a piece at a time."""
+    try:
+        with path.open("rb") as file:
+            stored_bytes = os.fstat(file.fileno()).st_size
+            check_size(path, stored_bytes, limit_bytes)
+            yield from file_pieces(path, file, stored_bytes, limit_bytes)
+    except OSError as error:
+        raise explain_os_error(error, path) from error
+
+
+def file_pieces(
+    path: Path,
+    file: "io.BufferedReader | ZipExtFile",
+    stored_bytes: int,
+    limit_bytes: int = MAX_FILE_BYTES,
+) -> Iterator[bytes]:
+    source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
+    size_bytes = 0
+    try:
+        while piece := source.read(PIECE_BYTES):
+            size_bytes += len(piece)
+            check_size(path, size_bytes, limit_bytes, stored_bytes)
+            yield piece
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        problem = "The compressed data is damaged or cut short."
+        raise InputError(path, problem, "Copy or compress the file again.") from error
+
+
+def check_size(
+    path: Path, size_bytes: int, limit_bytes: int = MAX_FILE_BYTES, stored_bytes: int = 0
+) -> None:
+    """`stored_bytes` is the size before unpacking, where that is known."""
+    if size_bytes > limit_bytes:
+        problem = f"It holds more than {limit_bytes >> 20} MiB."
+        raise InputError(path, problem, "Check that it is the right file, or split it.")
+    if stored_bytes and size_bytes > max(ANY_EXPANSION_BYTES, MOST_EXPANSION * stored_bytes):
+        problem = f"It unpacks to more than {MOST_EXPANSION} times its size."
+        raise InputError(path, problem, "Check that it is the right file, or unpack it first.")
+
+
+def join_pieces(pieces: Iterable[bytes]) -> bytes:
+    # Unlike bytes.join, this never holds the content twice.
+    content = io.BytesIO()
+    content.writelines(pieces)
+    return content.getvalue()
+
+
+def join_text(pieces: Iterable[str]) -> str:
+    text = ""
+    for piece in pieces:
+        # CPython grows the text in place, where str.join would hold it twice.
+        text += piece
     return text
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    head = data[:256].rstrip(b"\0")
-    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        if head[high::2].count(0) > len(head) / 4 > 8 * head[low::2].count(0):
-            return data.decode(encoding, "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Every name and number that we read is ASCII, on which all code pages agree.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+def text_pieces(path: Path, pieces: Iterator[bytes]) -> Iterator[str]:
+    """Raises InputError if the bytes are not text."""
+    first = next(pieces, b"")
+    for magic, kind in NOT_TEXT.items():
+        if first.startswith(magic):
+            raise InputError(path, f"This is {kind}, not plain text.", "Save it as plain text.")
+    for number, piece in enumerate(decode_pieces(chain([first], pieces))):
+        if not number and _is_binary(piece[:4096].rstrip("\0")):
+            problem = "This is a binary file, not plain text."
+            raise InputError(path, problem, "Save it as plain text.")
+        # Power cuts and some cyclers leave NULs, and DOS tools a Ctrl-Z.
+        if piece := piece.replace("\0", "").replace("\x1a", ""):
+            yield piece
+
+
+def _is_binary(start: str) -> bool:
+    return len(CONTROL_RUNS.findall(start)) > len(start) / 50 and "\0" in start
 
 
 class Outputs:

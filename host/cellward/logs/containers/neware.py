@@ -1,0 +1,67 @@
+"""Neware's .nda and .ndax files as a plain log, through the optional NewareNDA package."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellward.errors import InputError
+from cellward.logs.containers.table_text import TableText
+from cellward.logs.log import Floats
+from cellward.logs.write import csv_blocks
+
+AUXILIARY_TEMPERATURE = re.compile(r"T-?\d+")
+# The clock counts whole seconds, so a shorter pause between steps may be its rounding.
+LEAST_PAUSE_S = 2
+
+
+def tables(path: Path, data: bytes) -> list[TableText]:
+    try:
+        import NewareNDA
+    except ImportError as error:
+        problem = "This is a Neware binary file, and reading it takes the NewareNDA package."
+        raise InputError(path, problem, 'Run: pip install "cellward[neware]".') from error
+    with tempfile.TemporaryDirectory() as folder:
+        # The package goes by the name's ending.
+        copy = Path(folder, "test.ndax" if data.startswith(b"PK") else "test.nda")
+        copy.write_bytes(data)
+        records = NewareNDA.read(str(copy), software_cycle_number=False)
+    if not len(records):
+        raise InputError(path, "This Neware file holds no records.", "Export the test again.")
+    return [as_plain_log(records)]
+
+
+def as_plain_log(records: Any) -> TableText:
+    """From NewareNDA's data frame, whose time and counters start again at each step."""
+
+    def column(title: str, exponent: int = 0) -> Floats:
+        # By way of the shortest digits, since a single's 3.7 is 3.700000047683716 as a double.
+        digits = records[title].to_numpy(np.float32).astype(str)
+        return np.asarray(digits.astype(np.float64) / 10**exponent).round(15)
+
+    step_time_s = column("Time")
+    starts = np.flatnonzero((np.diff(records["Step"]) != 0) | (np.diff(step_time_s) < 0)) + 1
+    clock_s = (records["Timestamp"] - records["Timestamp"].iloc[0]).dt.total_seconds().to_numpy()
+    paused_s = clock_s[starts] - clock_s[starts - 1] - step_time_s[starts]
+    step_ah = column("Charge_Capacity(mAh)", 3) - column("Discharge_Capacity(mAh)", 3)
+    columns = {
+        "time_s": _totalled(step_time_s, starts).round(4),
+        "current_a": column("Current(mA)", 3),
+        "voltage_v": column("Voltage"),
+        "ah": _totalled(step_ah, starts).round(12),
+    }
+    probes = [title for title in records.columns if AUXILIARY_TEMPERATURE.fullmatch(title)]
+    columns |= {f"temperature{number}_c": column(title) for number, title in enumerate(probes, 1)}
+    notes = []
+    if (pause_s := paused_s[paused_s > LEAST_PAUSE_S].sum()) > 0:
+        notes.append(f"Time is the cycler's test time, without {pause_s:.0f} s between steps.")
+    rows = [block.decode() for block in csv_blocks(columns)]
+    return TableText(rows, notes=tuple(notes))
+
+
+def _totalled(values: Floats, starts: np.typing.NDArray[np.intp]) -> Floats:
+    carried = np.zeros_like(values)
+    carried[starts] = np.nan_to_num(values[starts - 1])
+    return values + np.cumsum(carried)

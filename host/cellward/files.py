@@ -84,7 +84,9 @@ def file_pieces(
             check_size(path, size_bytes, limit_bytes, stored_bytes)
             yield piece
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        problem = "The compressed data is damaged or cut short."
+        if source is file:
+            raise
+        problem = "The gzip data is damaged or cut short."
         raise InputError(path, problem, "Copy or compress the file again.") from error
 
 

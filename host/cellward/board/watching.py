@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from cellward.board.client import BoardClient, connect
+from cellward.board.failures import BoardLostError, PortError, WrongFirmwareError
 from cellward.board.history import History, read_history
 from cellward.board.interpreting import same_fields, setup_of, snapshot_of
 from cellward.board.records import Identity
@@ -34,6 +35,8 @@ class Sighting:
     history: History
     # Why the latest look failed; empty if it did not.
     problem: str = ""
+    # Only for a board that is there, and that waiting will not bring back.
+    remedy: str = ""
 
     @property
     def age_s(self) -> float:
@@ -75,7 +78,10 @@ class Watch:
         try:
             self.latest = self._sight()
         except InputError as error:
-            self.latest = replace(self.latest, problem=error.problem)
+            silent = isinstance(error, WrongFirmwareError) and error.kind == "silent"
+            gone = silent or isinstance(error, PortError | BoardLostError)
+            remedy = "" if gone else error.remedy
+            self.latest = replace(self.latest, problem=error.problem, remedy=remedy)
         return self.latest
 
     def _sight(self) -> Sighting:

@@ -53,9 +53,7 @@ def tone(now: Snapshot) -> str:
 
 
 def headline(now: Snapshot, setup: Setup) -> str:
-    state = now.state.capitalize()
-    if now.state == "connected":
-        state += f", {activity(now, setup)}"
+    state = (activity(now, setup) if now.state == "connected" else now.state).capitalize()
     count = len(fault_notices(now))
     return f"{state}. {count or 'No'} fault{'' if count == 1 else 's'}."
 

@@ -146,6 +146,9 @@ def _entities(latest: Sighting) -> Iterator[Entity]:
         yield Entity(f"{way}_limit_a", f"{name} current limit", CURRENT, limit.current_a)
         yield Entity(f"{way}_limit_v", f"{name} voltage limit", VOLTAGE, limit.voltage_v)
         yield Entity(f"{way}_limit_cause", f"{name} limit set by", TEXT, limit.cause)
+    for switch in now.switches:
+        name = f"{switch.name.capitalize()} switch"
+        yield Entity(f"{switch.name}_switch", name, TEXT, "closed" if switch.closed else "open")
     yield Entity("fan_on", "Fan", RUNNING, now.fan_on)
     yield Entity("heater_on", "Heater", RUNNING, now.heater_on)
     yield from _fault_entities(latest)

@@ -53,7 +53,10 @@ def _verdict(now: Snapshot, setup: Setup) -> Document:
 
 def _lapse(latest: Sighting) -> Document:
     what = "the board is gone" if latest.problem else "the board is slow to answer"
-    detail = f"{latest.problem} Everything below is {duration(latest.age_s)} old. Trying again."
+    if latest.remedy:
+        what = "the board needs attention"
+    why = f"{latest.problem} {latest.remedy}".strip()
+    detail = f"{why} Everything below is {duration(latest.age_s)} old. Trying again."
     return {"tone": "bad", "headline": f"No live data: {what}.", "detail": detail.strip()}
 
 
@@ -75,15 +78,13 @@ def _soc(now: Snapshot) -> Document:
 
 def _figures(now: Snapshot, setup: Setup) -> list[tuple[str, str, str]]:
     """Each one's label, value and remark."""
-    flow = explaining.activity(now, setup)
-    if now.power_w is not None and flow != "at rest":
-        flow += f", {abs(now.power_w):,.0f} W"
-    bus = "sum of the cells" if now.bus_v is None else f"bus {now.bus_v:.2f} V"
-    health = ("not yet", "learned from deep cycles")
+    bus = "" if now.bus_v is None else f"bus {now.bus_v:.2f} V"
+    health = ("unknown", "not yet learned")
     if now.soh is not None and now.soh_bound is not None:
-        health = (f"{100 * now.soh:.0f} %", f"± {100 * now.soh_bound:.1f}, of its capacity")
+        health = (f"{100 * now.soh:.0f} %", f"± {100 * now.soh_bound:.1f}")
     return [
-        ("Current", quantity(now.current_a, ".2f", "A"), flow),
+        ("Current", quantity(now.current_a, ".2f", "A"), explaining.activity(now, setup)),
+        ("Power", quantity(now.power_w, ",.0f", "W"), ""),
         ("Voltage", quantity(now.pack_v, ".2f", "V"), bus),
         ("Health", *health),
     ]

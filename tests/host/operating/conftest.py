@@ -2,12 +2,17 @@
 
 import gc
 import shlex
+import subprocess
+import sys
+import time
 from contextlib import ExitStack
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from cellward.board import calibrating
+from cellward.board.watching import Watch
 from cellward.cli.app import main
 from cellward.pack.pack_file import load_pack
 from cellward.simulation.scenario.schema import Scenario
@@ -68,3 +73,50 @@ def cellward(capsys, monkeypatch):
         return printed.err if status == 2 else printed.out
 
     return run
+
+
+@pytest.fixture(scope="module")
+def sighting(tmp_path_factory):
+    """Makes a fresh sighting of a healthy pack, with these changes to its snapshot."""
+    path = tmp_path_factory.mktemp("sighting") / "pack.toml"
+    path.write_text(PACK.format(cells=4, chemistry="lfp", board="pico", settings=""))
+    with VirtualBoard(load_pack(path), speed=SPEED) as board:
+        board.wait(1.5)
+        with Watch(board.port) as watch:
+            first = watch.latest
+
+    def changed(**changes):
+        snapshot = replace(first.snapshot, **changes)
+        return replace(first, snapshot=snapshot, seen_s=time.monotonic(), seen_at_s=time.time())
+
+    return changed
+
+
+@pytest.fixture
+def monitor():
+    """Starts `cellward monitor` as a process. Its `says` waits for a line, and gives it."""
+    with ExitStack() as processes:
+
+        def started(board, line):
+            command = [sys.executable, "-m", "cellward", "monitor", "--port", board.port]
+            process = subprocess.Popen(
+                [*command, "--duration-s", "90", *shlex.split(line)],
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
+            processes.enter_context(process)
+            processes.callback(process.kill)
+            process.said = ""
+
+            def says(words):
+                for printed in process.stdout:
+                    process.said += printed
+                    if words in printed:
+                        return printed
+                raise AssertionError(f"no {words!r} in {process.said}")
+
+            process.says = says
+            return process
+
+        yield started

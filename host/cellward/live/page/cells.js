@@ -8,10 +8,15 @@ const MOST_BARS = 32;
 const SCALES_MV = [20, 50, 100, 200, 500, 1000, 2000, 5000];
 const BALANCING_MARKS = { bleeding: "▼", giving: "▼", taking: "▲" };
 
+let scale_mv = SCALES_MV[0];
+
 export function showCells({ cells, median_v, cell_range, setup }) {
   const read_v = cells.map((cell) => cell.voltage_v).filter((value) => value !== null);
   const widest_mv = Math.max(...read_v.map((value) => 1000 * Math.abs(value - median_v)));
-  const scale_mv = SCALES_MV.find((one) => one >= widest_mv) ?? SCALES_MV.at(-1);
+  // It stays while it will do, so that the bars do not jump with each change of load.
+  if (widest_mv > scale_mv || widest_mv < scale_mv / 4) {
+    scale_mv = SCALES_MV.find((one) => one >= widest_mv) ?? SCALES_MV.at(-1);
+  }
   const [least_v, most_v] = [setup.discharge.cell_v, setup.charge.cell_v];
   const bars = cells.length <= MOST_BARS;
 
@@ -26,7 +31,7 @@ export function showCells({ cells, median_v, cell_range, setup }) {
       `cell ${offset < 0 ? "under" : "over"}`,
       make("span", "number", `${number}`, mark && make("b", "", ` ${mark}`)),
       bars && make("span", "well", !unread && make("i")),
-      make("span", "volts", volts),
+      make("span", "volts", volts, bars && !unread && make("small", "", " V")),
       bars && make("span", "charge", charge),
     );
     element.classList.toggle("bad", unread || voltage_v < least_v || voltage_v > most_v);
@@ -38,21 +43,21 @@ export function showCells({ cells, median_v, cell_range, setup }) {
   }
 
   const grid = byId("cells");
-  grid.className = bars ? "bars" : "tiles";
+  grid.className = cells.length <= 8 ? "few" : bars ? "bars" : "tiles";
   // Rows of equal length, as far as the count allows.
   const across = (most) => Math.ceil(cells.length / Math.ceil(cells.length / most));
   grid.style.setProperty("--wide", bars ? across(16) : cells.length % 16 ? 12 : 16);
-  grid.style.setProperty("--narrow", bars ? across(cells.length % 4 ? 6 : 4) : 6);
+  grid.style.setProperty("--narrow", bars ? across(cells.length % 4 ? 5 : 4) : 6);
   fill(grid, ...cells.map(tile));
   fill(byId("cell-range"), cell_range);
-  fill(byId("cell-key"), ...key(cells, median_v, scale_mv, bars));
+  fill(byId("cell-key"), ...key(cells, median_v, bars));
   const margin_v = (most_v - least_v) / 8;
   const ends_v = [least_v - margin_v, most_v + margin_v];
   const volts = (value) => `${value.toFixed(2)} V`;
-  fill(byId("cell-gauge"), gauge("Safe range", read_v, [least_v, most_v], ends_v, volts));
+  fill(byId("cell-gauge"), gauge("Allowed", read_v, [least_v, most_v], ends_v, volts));
 }
 
-function key(cells, median_v, scale_mv, bars) {
+function key(cells, median_v, bars) {
   const parts = [];
   if (median_v !== null) {
     const scale = `${bars ? "A full bar" : "The deepest shade"} is ${scale_mv} mV`;

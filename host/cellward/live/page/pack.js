@@ -54,11 +54,12 @@ function limit({ label, tone, value, terms, reason, limit_a, rated_a, flowing_a 
     piece("flowing", 0, flowing_a / rated_a),
   );
   track.title = `${flowing_a.toFixed(1)} A flows, of ${limit_a.toFixed(1)} A; rated ${rated_a} A`;
+  const use = flowing_a >= 1 ? `${flowing_a.toFixed(0)} A flows; ` : "";
   const heading = make(
     "div",
     "heading",
     make("span", "", `${label} `, make("strong", "", value)),
-    make("span", "small", terms),
+    make("span", "small", terms && use + terms),
   );
   return make("div", `limit ${tone}`, heading, track, make("p", "reason", reason));
 }

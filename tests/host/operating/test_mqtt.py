@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
-from urllib.request import urlopen
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from paho.mqtt.client import Client
@@ -125,7 +125,7 @@ def test_a_pack_is_published_through_a_lost_board_a_lost_broker_and_a_killed_mon
     assert now["cell4_v"] == pytest.approx(board.truth().cell_v[3], abs=0.015)
     assert abs(now["soc_percent"] - 50) <= now["soc_bound_percent"]
     assert (now["problem"], now["charge_allowed"]) == (False, True)
-    with urlopen(f"{url}now") as reply:
+    with build_opener(ProxyHandler({})).open(f"{url}now") as reply:
         assert not json.load(reply)["stale"]
 
     board.inject("sensor_reads", sensor="cell", number=3, voltage_v=4.3)

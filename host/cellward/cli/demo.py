@@ -18,7 +18,8 @@ def command(
 ) -> None:
     """Build a pack's firmware, run it through a simulated day, verify it and write a report."""
     from cellward.demo import run_demo
-    from cellward.reports.demo import RESULTS, render_demo, verdict
+    from cellward.reports.demo import render_demo, verdict
+    from cellward.reports.page import RESULTS
 
     report = out / "report.html"
     with working("Starting the demo") as progress:
@@ -39,7 +40,7 @@ def command(
         )
     else:
         for check in demo.checks:
-            print(f"{RESULTS[check.passed]:<8} {check.name}. {check.detail}")
+            print(f"{RESULTS[check.passed].text:<8} {check.name}. {check.detail}")
         print(f"Simulated SOC error: {100 * soc.rms_error:.1f} points RMS.")
         print(f"{verdict(demo).headline}. Open {report}")
     if not demo.passed:

@@ -30,8 +30,8 @@ def command(
     from cellward.fitting.model_files import fit_to_files
     from cellward.reports.fit import LOG_COLUMNS, log_rows, verdict_of
 
-    with working("Fitting"):
-        result, report = fit_to_files(logs, capacity_ah, out)
+    with working("Fitting") as progress:
+        result, report = fit_to_files(logs, capacity_ah, out, progress)
     for line in result.log_notes:
         note(line)
     if as_json:

@@ -54,8 +54,8 @@ def command(
     require_known(runtime)
     subject = _subject(cell, pack, capacity_ah)
     try:
-        with working("Replaying"):
-            run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes, carry)
+        with working("Replaying") as progress:
+            run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes, carry, progress)
     except (RangeError, RuntimeFailedError) as error:
         note(f"The {runtime} runtime stopped, through a fault in Cellward: {error}")
         raise typer.Exit(1) from error

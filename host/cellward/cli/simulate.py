@@ -12,6 +12,7 @@ import typer
 
 from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
+from cellward.progress import part
 
 if TYPE_CHECKING:
     from cellward.pack.pack_file import Pack
@@ -173,8 +174,9 @@ def _run_one(first: Path, second: Path | None, out: Path, runtime: str, as_json:
     for warning in trial.pack.warnings:
         note(f"Warning: {warning}")
     check_folder(trial, out)
-    with working("Simulating"):
-        outcome = run_trial(trial, runtime=runtime)
+    with working("Simulating") as progress:
+        outcome = run_trial(trial, part(progress, 0, 0.9), runtime)
+        progress(0.9, "Writing the report")
         write_folder(outcome, out, others)
     for line in outcome.notes:
         note(f"Note: {line}")
@@ -201,16 +203,17 @@ def _run_suite(only: str, out: Path | None, as_json: bool) -> None:
     from cellward.simulation.scenario.suite import run_suite, shipped
 
     results = []
-    for result in run_suite(shipped(only), out):
-        results.append(result)
-        line = f"{'passed' if result.passed else 'FAILED':<8}{result.name}"
-        if as_json:
-            note(line)
-            continue
-        print(line, flush=True)
-        for finding in result.expectations:
-            if not finding.passed:
-                _show(finding, " " * 8)
+    with working("Running the scenarios") as progress:
+        for result in run_suite(shipped(only), out, progress):
+            results.append(result)
+            line = f"{'passed' if result.passed else 'FAILED':<8}{result.name}"
+            if as_json:
+                note(line)
+                continue
+            print(line, flush=True)
+            for finding in result.expectations:
+                if not finding.passed:
+                    _show(finding, " " * 8)
     passed = sum(result.passed for result in results)
     if as_json:
         print_json([asdict(result) for result in sorted(results, key=lambda one: one.name)])

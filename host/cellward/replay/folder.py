@@ -57,8 +57,8 @@ def replay_to_folder(
     else:
         model = subject.model if isinstance(subject, Pack) else subject
         tables, capacity_ah = compile_tables(model).words, model.capacity_ah
-        model_text = f"Model {model.name} ({model.chemistry.upper()}, {capacity_ah:.4g} Ah)"
-    report = ReplayReport(model_text, pack.path if pack else None, runtime, soc0)
+        model_text = f"Model: {model.name}, {model.chemistry.upper()}, {capacity_ah:.4g} Ah"
+    report = ReplayReport(model_text, pack, runtime, soc0)
     unfitted = subject.unfitted_temperatures if isinstance(subject, Pack) else ()
     bms = None
     sizes = [path.stat().st_size if os.path.isfile(path) else 0 for path in paths]

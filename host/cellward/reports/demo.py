@@ -1,13 +1,17 @@
 """The report of `cellward demo`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cellward.demo import Demo
+from cellward.reports.pack_parts import fault_words, voltage_limits
 from cellward.reports.page import (
     Band,
     Block,
+    Check,
+    Checks,
     Figure,
     Figures,
     Heading,
@@ -33,15 +37,14 @@ STORY = (
     "solar charger has lost its regulation and keeps pushing when the pack is full. At 20:00 the "
     "I2C bus dies for five minutes."
 )
-RESULTS = {True: "passed", False: "FAILED", None: "not run"}
 
 
 def render_demo(demo: Demo) -> str:
-    rows = [(check.name, RESULTS[check.passed], check.detail) for check in demo.checks]
+    checks = [Check(check.name, check.passed, check.detail) for check in demo.checks]
     blocks: list[Block] = [
-        _figures(demo),
         Text(STORY),
-        Table("Checks", ("Check", "Result", "Detail"), rows),
+        _figures(demo),
+        Checks("Checks", checks),
         Heading("State of charge"),
         *_soc_plots(demo),
         Heading("Cells"),
@@ -71,9 +74,9 @@ def _figures(demo: Demo) -> Figures:
             Figure("SOC error, RMS", f"{100 * soc.rms_error:.1f} points", "against the simulation"),
             Figure("SOC error, worst", f"{100 * soc.worst_error:.1f} points", "start included"),
             Figure(
-                "Inside the bound",
-                f"{100 * soc.coverage:.0f} % of the day",
-                f"median bound ±{100 * np.median(soc.bound):.1f} points",
+                "Time inside the bound",
+                f"{100 * soc.coverage:.0f} %",
+                f"median ±{100 * np.median(soc.bound):.1f} points",
             ),
             Figure(
                 "Firmware",
@@ -134,8 +137,13 @@ def _cell_plots(demo: Demo) -> list[Plot]:
     voltages = [Line(f"Cell {n}", hours, volts) for n, volts in enumerate(day.cell_v.T, 1)]
     misses = [Line(f"Cell {n}", hours[valid], error) for n, error in enumerate(errors.T, 1)]
     return [
-        _day_plot(demo, "Each cell's true voltage", "Voltage (V)", voltages),
-        _day_plot(demo, "Each cell's SOC error", "SOC points", misses),
+        replace(
+            _day_plot(demo, "Each cell's true voltage", "Voltage (V)", voltages),
+            limits=voltage_limits(demo.pack.settings, voltages),
+        ),
+        _day_plot(
+            demo, "Each cell's SOC error", "SOC points", misses, caption="Estimated less true."
+        ),
     ]
 
 
@@ -154,7 +162,7 @@ def _cell_table(demo: Demo) -> Table:
         for cell, capacity_ah in enumerate(day.capacity_ah)
     ]
     columns = ("Cell", "Capacity (Ah)", "Peak (V)", "True SOC (%)", "Estimated SOC (%)")
-    return Table("The cells at the end of the day", columns, rows)
+    return Table("The cells at the end of the day", columns, rows, folded=True)
 
 
 def _current_plot(demo: Demo) -> Plot:
@@ -166,7 +174,7 @@ def _current_plot(demo: Demo) -> Plot:
 def _event_name(event: dict[str, int]) -> str:
     if event["fault"] == CORRECTION:
         return "SOC corrected"
-    return FAULTS[event["fault"]].name.replace("_", " ")
+    return fault_words(FAULTS[event["fault"]].name)
 
 
 def _event_table(demo: Demo) -> Table:
@@ -185,7 +193,7 @@ def _event_table(demo: Demo) -> Table:
                 _event_name(event),
                 change,
                 f"{event['lowest_mv'] / 1000:.3f}\u00a0to\u00a0{event['highest_mv'] / 1000:.3f}",
-                f"{event['current_ma'] / 1000:.1f}",
+                f"{event['current_ma'] / 1000:z.1f}",
                 remedy,
             )
         )

@@ -49,8 +49,8 @@ def fit_report(fit: Fit) -> str:
     model = fit.model
     figures = [
         Figure("Chemistry", model.chemistry.upper(), "the nearest, by voltage"),
-        Figure("Capacity", f"{model.capacity_ah:.5g} Ah", "from SOC 1 to 0"),
-        Figure("Resistance", _milliohms(model), "10 s at 1C, half full, 25 C"),
+        Figure("Capacity", f"{model.capacity_ah:.5g} Ah", "from full to empty"),
+        Figure("Resistance", _milliohms(model, "mΩ"), "10 s at 1C, half full, 25 °C"),
         Figure("Voltage error", f"{fit.error_mv:.1f} mV", "RMS, of the median log"),
     ]
     worst_first = sorted(fit.episodes, key=lambda one: -one.error_mv)
@@ -72,14 +72,14 @@ def fit_report(fit: Fit) -> str:
         page.Table("What each log was taken for", LOG_COLUMNS, log_rows(fit), caption),
         page.Notes("Repaired or assumed in reading", fit.log_notes),
         page.Heading("Measured and model voltage"),
-        page.Text(shown),
+        page.Text(f"{shown} Beneath each is the model less the log."),
         *map(_voltage_plot, worst_first[:MOST_VOLTAGE_PLOTS]),
     ]
     return page.render_page(f"Cell model: {model.name}", verdict_of(fit), blocks)
 
 
-def _milliohms(model: CellModel) -> str:
-    return f"{1000 * model.resistance_ohm:.3g} mohm"
+def _milliohms(model: CellModel, symbol: str = "mohm") -> str:
+    return f"{1000 * model.resistance_ohm:.3g} {symbol}"
 
 
 def _open_circuit_plot(model: CellModel) -> Plot:
@@ -93,7 +93,7 @@ def _open_circuit_plot(model: CellModel) -> Plot:
         Line("Mean", 100 * soc, mean_v, "dashed", colour=6),
         Line("After a discharge", 100 * soc, mean_v - hysteresis_v, colour=0),
     ]
-    return Plot("Open-circuit voltage at 25 C", "SOC (%)", "Voltage (V)", lines)
+    return Plot("Open-circuit voltage at 25 °C", "SOC (%)", "Voltage (V)", lines)
 
 
 def _resistance_plot(fit: Fit) -> Plot:
@@ -105,11 +105,11 @@ def _resistance_plot(fit: Fit) -> Plot:
         milliohms = 1000 * sags / fit.model.capacity_ah
         tested = np.abs(tested_c - at_c).min() <= NEAR_C
         lines.append(
-            Line(f"{at_c} C", 100 * soc, milliohms, "solid" if tested else "dashed", colour)
+            Line(f"{at_c} °C", 100 * soc, milliohms, "solid" if tested else "dashed", colour)
         )
     caption = "Dashed where no log is near that temperature."
     title = "Resistance to a 10 s discharge at 1C"
-    return Plot(title, "SOC (%)", "Resistance (mohm)", lines, caption=caption)
+    return Plot(title, "SOC (%)", "Resistance (mΩ)", lines, caption=caption, log_y=True)
 
 
 def _coverage_plot(fit: Fit) -> Plot:
@@ -122,7 +122,7 @@ def _coverage_plot(fit: Fit) -> Plot:
         # Each kind is set a little aside, so that none hides another.
         lines.append(Line(kind, 2 * seen.real + 0.4 * place, seen.imag, "points"))
     caption = "Far from these points, the model is that of a typical cell."
-    return Plot("Where the logs have been", "SOC (%)", "Temperature (C)", lines, caption=caption)
+    return Plot("Where the logs have been", "SOC (%)", "Temperature (°C)", lines, caption=caption)
 
 
 def _voltage_plot(one: FittedEpisode) -> Plot:
@@ -130,4 +130,5 @@ def _voltage_plot(one: FittedEpisode) -> Plot:
     hours = (episode.time_s - episode.time_s[0]) / 3600
     lines = [Line("Measured", hours, episode.voltage_v), Line("Model", hours, one.model_v)]
     title = f"{episode.name}: {one.placed.kind}, {one.error_mv:.1f} mV"
-    return Plot(title, "Time (h)", "Voltage (V)", lines)
+    error = Line("Error (mV)", hours, 1000 * (one.model_v - episode.voltage_v))
+    return Plot(title, "Time (h)", "Voltage (V)", lines, strip=error)

@@ -1,5 +1,6 @@
 // Plotly is stored compressed, which keeps a report a third of the size.
 (async () => {
+  document.body.classList.add("drawing");
   const packed = Uint8Array.from(atob(document.getElementById("plotly").text), c => c.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
   const script = document.createElement("script");
@@ -24,11 +25,20 @@
     await Plotly.newPlot(plot, data, layout, {
       responsive: true,
       displaylogo: false,
-      modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+      displayModeBar: true,
+      doubleClick: "autosize",
+      showTips: false,
+      modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
     });
     if (plot.dataset.group) {
+      const zoomed = drawn.find(other =>
+        other.dataset.group === plot.dataset.group && !other.layout.xaxis.autorange);
+      if (zoomed) await Plotly.relayout(plot, {"xaxis.range": [...zoomed.layout.xaxis.range]});
       drawn.push(plot);
       plot.on("plotly_relayout", change => zoomTogether(plot, change));
     }
+    // The page can be read and scrolled while the later plots are drawn.
+    await new Promise(resume => setTimeout(resume));
   }
+  document.body.classList.remove("drawing");
 })();

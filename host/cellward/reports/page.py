@@ -16,11 +16,15 @@ from importlib import resources
 from typing import Literal
 
 from cellward import __version__
-from cellward.reports.plots import POINTS_PER_PLOT, Band, Line, Plot, plotly_figure
+from cellward.reports.figure import plotly_figure
+from cellward.reports.plots import POINTS_PER_PLOT, Band, Line, Plot
 
 __all__ = [
+    "Badge",
     "Band",
     "Block",
+    "Check",
+    "Checks",
     "Figure",
     "Figures",
     "Heading",
@@ -33,15 +37,50 @@ __all__ = [
     "render_page",
 ]
 
-POINTS_PER_PAGE = 240_000
+MOST_BYTES = 4_900_000
+POINTS_PER_PAGE = 150_000
+FEWEST_POINTS_PER_PLOT = 100
+MOST_ROWS = 1000
+MOST_NOTES = 200
+MOST_PHONE_COLUMNS = 4
 LONG_CELL_CHARACTERS = 40
+PLOT_HELP = (
+    ' <span class="mouse">Drag across a plot to zoom, and double-click to reset.</span>'
+    '<span class="touch">To zoom, tap the magnifier above a plot and drag.</span>'
+)
+
+Tone = Literal["good", "warning", "bad"]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    tone: Literal["good", "warning", "bad"]
+    tone: Tone
     headline: str
     detail: str = ""
+
+
+@dataclass(frozen=True)
+class Badge:
+    """A coloured word, for a table's cell."""
+
+    tone: Tone
+    text: str
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool | None  # None if it was not run
+    found: str
+    expected: str = ""
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Those that failed come first. Left out when there are none."""
+
+    title: str
+    checks: Sequence[Check]
 
 
 @dataclass(frozen=True)
@@ -82,15 +121,30 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
+    folded: bool = False  # until its title is clicked
 
 
-Block = Figures | Heading | Text | Notes | Table | Plot
+RESULTS = {
+    False: Badge("bad", "FAILED"),
+    None: Badge("warning", "not run"),
+    True: Badge("good", "passed"),
+}
+Block = Checks | Figures | Heading | Text | Notes | Table | Plot
 
 
 def render_page(title: str, verdict: Verdict, blocks: Sequence[Block]) -> str:
     plots = sum(isinstance(block, Plot) for block in blocks)
     points = min(POINTS_PER_PLOT, POINTS_PER_PAGE // max(plots, 1))
-    body = "\n".join(_render(block, points) for block in blocks)
+    while True:
+        body = "\n".join(_render(block, points) for block in blocks)
+        # A file's name need not be valid Unicode.
+        encoded = _document(title, verdict, body, plots > 0).encode(errors="replace")
+        if len(encoded) <= MOST_BYTES or points <= FEWEST_POINTS_PER_PLOT:
+            return encoded.decode()
+        points = 2 * points // 3
+
+
+def _document(title: str, verdict: Verdict, body: str, has_plots: bool) -> str:
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -106,10 +160,9 @@ def render_page(title: str, verdict: Verdict, blocks: Sequence[Block]) -> str:
 <strong>{escape(verdict.headline)}</strong>{_paragraph(verdict.detail)}
 </section>
 {body}
-<footer>Cellward {__version__}.{" Drag to zoom a plot; double-click to reset." if plots else ""}
-</footer>
+<footer>Cellward {__version__}.{PLOT_HELP if has_plots else ""}</footer>
 </main>
-{_scripts() if plots else ""}
+{_scripts() if has_plots else ""}
 </body>
 </html>
 """
@@ -123,11 +176,17 @@ def _render(block: Block, points: int) -> str:
             return _paragraph(block.text)
         case Figures():
             return f'<dl class="figures">{"".join(map(_figure, block.figures))}</dl>'
+        case Checks():
+            ordered = sorted(block.checks, key=lambda check: list(RESULTS).index(check.passed))
+            items = "".join(map(_check, ordered[:MOST_ROWS]))
+            cut = _cut(ordered, MOST_ROWS)
+            return _card(block.title, f'<ul class="checks">{items}</ul>', cut) if items else ""
         case Notes():
-            items = "".join(f"<li>{escape(note)}</li>" for note in block.notes)
-            return _card(block.title, f"<ul>{items}</ul>") if items else ""
+            items = "".join(f"<li>{escape(note)}</li>" for note in block.notes[:MOST_NOTES])
+            cut = _cut(block.notes, MOST_NOTES)
+            return _card(block.title, f"<ul>{items}</ul>", cut) if items else ""
         case Table():
-            return _card(block.title, _table(block), block.caption) if block.rows else ""
+            return _table(block) if block.rows else ""
         case Plot():
             return _card(block.title, _plot(block, points), block.caption)
 
@@ -148,21 +207,48 @@ def _figure(figure: Figure) -> str:
     )
 
 
+def _cut(entries: Sequence[object], most: int) -> str:
+    return f"The first {most:,} of {len(entries):,}. " if len(entries) > most else ""
+
+
+def _badge(badge: Badge) -> str:
+    return f'<span class="badge {badge.tone}">{escape(badge.text)}</span>'
+
+
+def _check(check: Check) -> str:
+    expected = _paragraph(check.expected and f"Expected: {check.expected}", "small")
+    text = f"<b>{escape(check.name)}</b>{_paragraph(check.found)}{expected}"
+    return f"<li>{_badge(RESULTS[check.passed])}<div>{text}</div></li>"
+
+
 def _table(table: Table) -> str:
     head = "".join(f"<th>{escape(column)}</th>" for column in table.columns)
-    rows = "".join(f"<tr>{''.join(_cell(str(cell)) for cell in row)}</tr>" for row in table.rows)
-    return f'<div class="scroll"><table><tr>{head}</tr>{rows}</table></div>'
+    rows = "".join(
+        f"<tr>{''.join(map(_cell, table.columns, row))}</tr>" for row in table.rows[:MOST_ROWS]
+    )
+    # On a phone a wide table becomes a list, in which each value bears its column's name.
+    style = ' class="wide"' if len(table.columns) > MOST_PHONE_COLUMNS else ""
+    grid = f"<table{style}><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    content = f'<div class="scroll" tabindex="0">{grid}</div>'
+    caption = _cut(table.rows, MOST_ROWS) + table.caption
+    if not table.folded:
+        return _card(table.title, content, caption)
+    summary = f"<summary>{escape(table.title)}</summary>"
+    return f'<details class="card">{summary}{content}{_paragraph(caption, "small")}</details>'
 
 
-def _cell(text: str) -> str:
-    style = ' class="long"' if len(text) > LONG_CELL_CHARACTERS else ""
-    return f"<td{style}>{escape(text)}</td>"
+def _cell(column: str, cell: object) -> str:
+    if isinstance(cell, Badge):
+        return f"<td>{_badge(cell)}</td>"
+    style = ' class="long"' if len(str(cell)) > LONG_CELL_CHARACTERS else ""
+    return f'<td{style} data-column="{escape(column)}">{escape(str(cell))}</td>'
 
 
 def _plot(plot: Plot, points: int) -> str:
     figure = json.dumps(plotly_figure(plot, points), separators=(",", ":")).replace("<", "\\u003c")
+    size = " tall" if plot.strip or plot.equal_scales else " low" if plot.y_ticks else ""
     return (
-        f'<div class="plot" data-group="{escape(plot.zoom_group)}"></div>'
+        f'<div class="plot{size}" data-group="{escape(plot.zoom_group)}"></div>'
         f'<script type="application/json">{figure}</script>'
     )
 

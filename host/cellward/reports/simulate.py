@@ -1,19 +1,19 @@
 """The report of `cellward simulate`."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
-from cellward.reports import page
-from cellward.reports.plots import POINTS_PER_PLOT, Band, Line, Plot, decimate
+from cellward.reports import pack_parts, page
+from cellward.reports.pack_parts import EFFECTS, FAULT_ROWS, clock, fault_words
+from cellward.reports.plots import Band, Line, Plot
 from cellward.simulation.kernel import Floats
 from cellward.simulation.scenario.judge import moment
 from cellward.simulation.scenario.outcome import Outcome
 from cellward.simulation.scenario.series import Recorded, Series
-from cellward_core.faults import DERATE, DISCONNECT, FAULTS, WARN
+from cellward_core.faults import DISCONNECT
 
-MOST_ROWS = 100
-MOST_MARKS = 4
-FAULT_ROWS = {fault.name: fault for fault in FAULTS}
-LEVELS = {WARN: "warns", DERATE: "derates", DISCONNECT: "disconnects"}
 TIERS = {
     "long": "the long-run tier: the compiled core reads the simulated pack directly",
     "short": "the short-run tier: the firmware's own loop and driver, on a model of the chip",
@@ -25,7 +25,7 @@ def verdict(outcome: Outcome) -> page.Verdict:
     failed = sum(not finding.passed for finding in outcome.findings)
     detail = (
         f"Simulated, not measured, on {TIERS[outcome.recorded.run.tier]}. "
-        f"{trial.file.path.name} on {trial.pack.path.name}, seed {trial.scenario.seed}."
+        f"Scenario {trial.file.path.name}, pack {trial.pack.path.name}, seed {trial.scenario.seed}."
     )
     if not count:
         return page.Verdict("warning", "The scenario expects nothing.", detail)
@@ -37,35 +37,31 @@ def verdict(outcome: Outcome) -> page.Verdict:
 
 def render_simulation(outcome: Outcome) -> str:
     scenario, recorded = outcome.trial.scenario, outcome.recorded
-    findings = [
-        ["passed" if one.passed else "FAILED", one.name, one.measured, one.expected]
-        for one in sorted(outcome.findings, key=lambda one: one.passed)
+    checks = [
+        page.Check(
+            one.name,
+            one.passed,
+            f"Measured: {one.measured}",
+            one.expected * (one.expected != one.name),
+        )
+        for one in outcome.findings
     ]
     spans = sorted((*recorded.run.phases, *recorded.run.injections), key=lambda one: one.start_s)
-    course = [[one.name, _clock(one.start_s), moment(one.end_s - one.start_s)] for one in spans]
+    course = [[one.name, clock(one.start_s), moment(one.end_s - one.start_s)] for one in spans]
     blocks: list[page.Block] = [
         page.Text(" ".join(scenario.about.split())),
         _figures(outcome),
-        page.Table("Expectations", ["Result", "Name", "Measured", "Expected"], findings),
+        page.Checks("Expectations", checks),
         page.Notes("Notes", [*outcome.notes, *outcome.trial.pack.warnings]),
+        pack_parts.fault_table(
+            [(one.time_s, one.name) for one in recorded.run.events if one.active]
+        ),
         _events(recorded),
-        *_Plots(recorded).all(),
-        _capped("Phases and injections", ["Name", "From", "For"], course),
+        *_Plots(recorded).all(outcome.trial.pack.settings),
+        page.Table("Phases and injections", ["Name", "From", "For"], course),
     ]
     title = f"Cellward simulation: {scenario.title or outcome.trial.name}"
     return page.render_page(title, verdict(outcome), blocks)
-
-
-def _clock(time_s: float) -> str:
-    minutes, tenths = divmod(round(10 * time_s), 600)
-    days, minutes = divmod(minutes, 24 * 60)
-    return f"{days} d " * bool(days) + f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
-
-
-def _capped(title: str, columns: list[str], rows: list[list[str]], caption: str = "") -> page.Table:
-    if len(rows) > MOST_ROWS:
-        caption = f"The first {MOST_ROWS} of {len(rows):,}. {caption}"
-    return page.Table(title, columns, rows[:MOST_ROWS], caption)
 
 
 def _figures(outcome: Outcome) -> page.Figures:
@@ -76,17 +72,20 @@ def _figures(outcome: Outcome) -> page.Figures:
     cell_v = recorded["true.cell_v"]
     cells = f"{pack.settings['cell_count']} {pack.model.chemistry.upper()} cells"
     raised = [event.name for event in recorded.run.events if event.active]
+    trips = sum(FAULT_ROWS[name].level == DISCONNECT for name in raised)
     steps = f"{recorded.run.step_count:,} steps"
     return page.Figures(
         [
             page.Figure("Simulated time", moment(round(recorded.time_s[-1])), steps),
             page.Figure(
                 "Cell voltages",
-                f"{cell_v.lowest.min():.2f} to {cell_v.highest.max():.2f} V",
+                f"{cell_v.lowest.min():.2f}\u2013{cell_v.highest.max():.2f} V",
                 f"{cells} of {pack.model.capacity_ah:g} Ah",
             ),
             page.Figure("Worst SOC error", worst, last),
-            page.Figure("Faults raised", str(len(raised))),
+            page.Figure(
+                "Faults raised", f"{len(raised):,}", f"of which {trips:,} tripped" if raised else ""
+            ),
         ]
     )
 
@@ -94,7 +93,7 @@ def _figures(outcome: Outcome) -> page.Figures:
 def _spread(values: Floats, digits: int, symbol: str) -> str:
     if np.isnan(values).all():
         return "none"
-    ends = dict.fromkeys(f"{end:.{digits}f}" for end in (np.nanmin(values), np.nanmax(values)))
+    ends = dict.fromkeys(f"{end:z.{digits}f}" for end in (np.nanmin(values), np.nanmax(values)))
     return f"{' to '.join(ends)} {symbol}"
 
 
@@ -104,44 +103,37 @@ def _events(recorded: Recorded) -> page.Table:
 
     events = []
     for event in recorded.run.events:
-        fault, name = FAULT_ROWS[event.name], event.name.replace("_", " ")
+        fault, name = FAULT_ROWS[event.name], fault_words(event.name)
         if event.name == "open_sense_wire":
             name += f" at tap {recorded.line('open_tap')[row_at(event.time_s)]:.0f}"
-        what = f"{name} {LEVELS[fault.level]}" if event.active else f"{name} ends"
-        events.append((event.time_s, what, fault.remedy if event.active else ""))
-    events += [(one.off_s, f"controller off: {one.cause}", "") for one in recorded.run.restarts]
+        what = f"{name} {EFFECTS[fault.level]}" if event.active else f"{name} ends"
+        events.append((event.time_s, what))
+    events += [(one.off_s, f"controller off: {one.cause}") for one in recorded.run.restarts]
     for row in np.flatnonzero(np.diff(recorded.line("correction_count"), prepend=0) > 0):
         points = 100 * recorded.line("correction")[row]
-        events.append((float(recorded.time_s[row]), f"SOC corrected by {points:+.1f} points", ""))
+        events.append((float(recorded.time_s[row]), f"SOC corrected by {points:+.1f} points"))
     rows = []
-    for time_s, what, remedy in sorted(events, key=lambda event: event[0]):
+    for time_s, what in sorted(events, key=lambda event: event[0]):
         at = row_at(time_s)
         snapshot = [
             _spread(recorded["read.current_a"].last[at], 2, "A"),
             _spread(recorded["read.cell_v"].last[at], 3, "V"),
-            _spread(recorded["read.temperature_c"].last[at], 1, "C"),
+            _spread(recorded["read.temperature_c"].last[at], 1, "°C"),
             _spread(100 * recorded["soc"].last[at], 1, "%"),
         ]
-        rows.append([_clock(time_s), what, *snapshot, remedy])
-    columns = ["Time", "Event", "Current", "Cells", "Temperature", "SOC", "What to do"]
-    return _capped("Events", columns, rows, "Each with the readings of its step.")
+        rows.append([clock(time_s), what, *snapshot])
+    columns = ["Time", "Event", "Current", "Cells", "Temperature", "SOC"]
+    return page.Table("Events", columns, rows, "Each with the readings of its step.")
 
 
 class _Plots:
     def __init__(self, recorded: Recorded) -> None:
         self.recorded = recorded
-        units = (("days", 86_400), ("h", 3600), ("min", 60))
-        length_s = recorded.time_s[-1]
-        self.unit, seconds = next((one for one in units if length_s >= 3 * one[1]), ("s", 1))
+        self.unit, seconds = pack_parts.time_unit(recorded.time_s[-1])
         self.x = recorded.time_s / seconds
-        firsts: dict[str, float] = {}
-        for event in recorded.run.events:
-            firsts.setdefault(event.name.replace("_", " "), event.time_s / seconds)
-        # Labels that are close would overlap.
-        self.marks: list[tuple[float, str]] = []
-        for name, at in firsts.items():
-            if not self.marks or at - self.marks[-1][0] > self.x[-1] / 40:
-                self.marks.append((at, name))
+        self.marks = pack_parts.fault_marks(
+            (event.time_s / seconds, event.name) for event in recorded.run.events
+        )
 
     def line(self, label: str, name: str, scale: float = 1, colour: int | None = None) -> Line:
         """Through the extremes of each row, so that no peak is lost."""
@@ -149,20 +141,17 @@ class _Plots:
         x, y = self.x, series.last[:, 0]
         if not np.array_equal(series.lowest, series.highest, equal_nan=True):
             x, y = np.repeat(x, 3), np.hstack([series.lowest, series.highest, series.last]).ravel()
-        kept = decimate(y, POINTS_PER_PLOT)
-        return Line(label, x[kept], scale * y[kept], "solid", colour)
+        return Line(label, x, scale * y, "solid", colour)
 
     def plot(self, title: str, y_label: str, lines: list[Line], *bands: Band) -> Plot:
-        marks = self.marks[:MOST_MARKS]
-        return Plot(title, f"Time ({self.unit})", y_label, lines, bands, marks, zoom_group="run")
+        x_label = f"Time ({self.unit})"
+        return Plot(title, x_label, y_label, lines, bands, self.marks, zoom_group="run")
 
     def band(self, label: str, series: Series, colour: int) -> Band:
         low, high = np.fmin.reduce(series.lowest, axis=1), np.fmax.reduce(series.highest, axis=1)
-        # A gap would tangle the filled shape.
-        known = ~np.isnan(low)
-        return Band(label, self.x[known], low[known], high[known], colour)
+        return Band(label, self.x, low, high, colour)
 
-    def all(self) -> list[Plot]:
+    def all(self, settings: Mapping[str, int]) -> list[Plot]:
         recorded, line, plot = self.recorded, self.line, self.plot
         soc, bound = recorded["soc"].last, recorded["soc_bound"].last
         ends = (100 * np.clip(end, 0, 1) for end in (soc, soc - bound, soc + bound))
@@ -185,22 +174,25 @@ class _Plots:
             line("Hottest cell", "true.hottest_c", 1, 1),
         ]
         as_read = self.band("As read", recorded["read.cell_v"], 2)
+        limits = pack_parts.voltage_limits(settings, cells)
         plots = [
             plot("State of charge", "SOC (%)", socs, within),
-            plot("Cell voltage", "Voltage (V)", cells, as_read),
-            plot("Current, positive when charging", "Current (A)", currents),
+            replace(plot("Cell voltage", "Voltage (V)", cells, as_read), limits=limits),
+            replace(plot("Current", "Current (A)", currents), caption="Positive is charging."),
             plot("Pack voltage", "Voltage (V)", voltages),
-            plot("Temperature", "Temperature (C)", heat),
+            replace(
+                plot("Temperature", "Temperature (°C)", heat), least_y_span=pack_parts.LEAST_SPAN_C
+            ),
         ]
         switches = [
-            Line(name.capitalize(), self.x, closed, "steps")
+            line(name.capitalize(), f"true.{name}_closed")
             for name in ("charge", "discharge", "precharge", "main", "negative")
-            if (closed := recorded.line(f"true.{name}_closed")).any()
+            if recorded[f"true.{name}_closed"].highest.any()
         ]
         if any(np.count_nonzero(np.diff(np.asarray(one.y))) > 1 for one in switches) or self.marks:
-            plots.append(plot("Switches", "1 closed, 0 open", switches))
+            plots.append(pack_parts.in_lanes(plot("Switches", "", switches)))
         bled_ah = recorded["true.cell_bled_ah"].last[-1]
         if np.nansum(np.abs(bled_ah)):
-            bars = Line("Bled", np.arange(1, len(bled_ah) + 1), bled_ah, "bars")
+            bars = Line("Bled", [str(cell + 1) for cell in range(len(bled_ah))], bled_ah, "bars")
             plots.append(Plot("Charge taken by balancing", "Cell", "Charge (Ah)", [bars]))
         return plots

@@ -65,4 +65,4 @@ def test_a_refusal_changes_no_file(cellward, arguments, message):
 
 def test_the_report_of_hundreds_of_logs_stays_small(bench):
     result = fit([bench().drive()], 3.0)
-    assert len(fit_report(replace(result, episodes=result.episodes * 500))) < 8e6
+    assert len(fit_report(replace(result, episodes=result.episodes * 500))) < 5e6

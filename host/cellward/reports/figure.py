@@ -72,7 +72,9 @@ def _y_axis(plot: Plot) -> Json:
         axis["tickvals"] = [y for y, _ in plot.y_ticks]
         axis["ticktext"] = [_plain(word) for _, word in plot.y_ticks]
         axis["zeroline"] = False
-    if plot.least_y_span and (ends := _ends([line.y for line in plot.lines])):
+        levels = axis["tickvals"]
+        axis["autorangeoptions"] = {"include": [min(levels) - 0.2, max(levels) + 0.2]}
+    elif plot.least_y_span and (ends := _ends([line.y for line in plot.lines])):
         middle, half = sum(ends) / 2, plot.least_y_span / 2
         axis["autorangeoptions"] = {"include": [middle - half, middle + half]}
     return axis
@@ -156,17 +158,21 @@ def _marks(plot: Plot) -> Iterator[Json]:
 
 
 def _limits(plot: Plot) -> Iterator[Json]:
+    if not plot.limits:
+        return
+    first, last = _ends([line.x for line in plot.lines]) or (0, 0)
+    # The labels keep to the end that is clear of the first mark.
+    end = "end" if plot.marks and 2 * plot.marks[0][0] < first + last else "start"
     for y, label in plot.limits:
         low, high = _ends([[y], *(line.y for line in plot.lines)]) or (y, y)
         # Towards the middle, where the plot's edge cannot cut it off.
-        text = {"textposition": "middle", "yanchor": "top" if 2 * y > low + high else "bottom"}
+        text = {"textposition": end, "yanchor": "top" if 2 * y > low + high else "bottom"}
         yield _rule(label, text, y0=float(y), y1=float(y), xref="paper", x0=0, x1=1)
 
 
 def _rule(label: str, text: dict[str, str], **ends: object) -> Json:
     return {
         "type": "line",
-        "layer": "between",
         "line": {"color": ALERT, "width": 1, "dash": "dot"},
         "label": {"text": _plain(label), "font": {"size": 11, "color": ALERT}, **text},
         **ends,

@@ -64,7 +64,7 @@ def voltage_limits(settings: Mapping[str, int], lines: Sequence[Line]) -> list[t
     near_v = max(np.ptp(cell_v) / 2, 0.1)
     trips_v = {way: settings[f"cell_{way}voltage_mv"] / 1000 for way in ("over", "under")}
     return [
-        (trip_v, f"{way}voltage limit, {trip_v:g} V")
+        (trip_v, f"{way}voltage, {trip_v:g} V")
         for way, trip_v in trips_v.items()
         if cell_v.min() - near_v <= trip_v <= cell_v.max() + near_v
     ]
@@ -77,4 +77,4 @@ def in_lanes(switches: Plot) -> Plot:
         open_y = -LANE * place
         lines.append(replace(line, y=np.asarray(line.y) + open_y, style="steps"))
         ticks += [(open_y, "open"), (open_y + 1, "closed")]
-    return replace(switches, lines=lines, y_ticks=ticks, least_y_span=LANE * len(lines))
+    return replace(switches, lines=lines, y_ticks=ticks)

@@ -84,7 +84,9 @@ def _figures(outcome: Outcome) -> page.Figures:
             ),
             page.Figure("Worst SOC error", worst, last),
             page.Figure(
-                "Faults raised", f"{len(raised):,}", f"of which {trips:,} tripped" if raised else ""
+                "Faults raised",
+                f"{len(raised):,}",
+                f"{trips or 'none'} of them tripped" if raised else "",
             ),
         ]
     )
@@ -163,9 +165,13 @@ class _Plots:
             line("Discharge limit", "discharge_limit_a", -1, 3),
             line("Current", "true.current_a", 1, 0),
         ]
+        # The bus is dead in the first row, which in a long run would only flatten the rest.
+        bus = line("Bus", "true.bus_v", 1, 1)
+        if recorded.run.tier == "long":
+            bus = replace(bus, y=np.where(np.asarray(bus.x) > self.x[0], bus.y, np.nan))
         voltages = [
             line("Charge limit", "charge_limit_v", 1, 2),
-            line("Bus", "true.bus_v", 1, 1),
+            bus,
             line("Pack", "true.pack_v", 1, 0),
         ]
         heat = [

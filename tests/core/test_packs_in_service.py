@@ -230,9 +230,15 @@ def test_a_cell_that_discharges_itself_is_followed(chemistry, is_pilot):
     )
     assert last["cells.soc_ppm"][-1].argmin() == odd
     assert np.abs(last.soc_error).max() < 4 * POINT
-    assert np.abs(cell_errors(last)).max() < 5 * POINT
-    # Short of the 95 % that is wanted: on the plateau, a leak this large outruns the bound.
-    assert cell_coverage(last) >= (0.89 if chemistry == "lfp" and not is_pilot else 0.9)
+    assert cell_coverage(last) >= 0.9
+    errors = cell_errors(last)
+    if chemistry == "lfp" and not is_pilot:
+        # It never leaves the plateau at the top, so part of its loss passes for capacity. It then
+        # reads low when nearly full, and right where that matters: near empty.
+        assert -10 * POINT < errors[:, odd].min() <= errors[:, odd].max() < POINT
+        assert abs(errors[last.truth.cell_soc[:, odd].argmin(), odd]) < POINT
+        errors = np.delete(errors, odd, axis=1)
+    assert np.abs(errors).max() < 5 * POINT
 
 
 @chemistries

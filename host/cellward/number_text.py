@@ -11,6 +11,7 @@ BLOCK_VALUES = 1 << 17
 LARGEST_SCALED = 2.0**53
 MOST_DECIMALS = 18
 SAMPLE_ROWS = 64
+LONGEST_DOUBLE = 26  # characters
 
 # Rows of ASCII, padded anywhere with zeros that `joined` drops. Each field ends in a comma.
 Characters = NDArray[np.uint8]
@@ -61,11 +62,20 @@ def _exact_fields(values: NDArray[np.float64]) -> Characters:
     text[missing | ~exact, :-1] = 0
     if exact.all():
         return text
-    # The few that need more digits take the slow way.
-    digits = np.array(list(map(repr, values[~exact].tolist())), dtype=np.bytes_)
-    longer = np.zeros((len(values), digits.itemsize), dtype=np.uint8)
-    longer[~exact] = digits.view(np.uint8).reshape(len(digits), -1)
+    digits = _shortest_fields(values[~exact])
+    longer = np.zeros((len(values), digits.shape[1]), dtype=np.uint8)
+    longer[~exact] = digits
     return np.hstack([longer, text])
+
+
+def _shortest_fields(values: NDArray[np.float64]) -> Characters:
+    """For values that need more digits than their neighbours: several times slower."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    padded = pc.ascii_rpad(pa.array(values).cast(pa.string()), LONGEST_DOUBLE, "\0")
+    characters = np.frombuffer(padded.buffers()[2], np.uint8, len(values) * LONGEST_DOUBLE)
+    return characters.reshape(len(values), -1)
 
 
 def _usual_decimals(sample: NDArray[np.float64]) -> int:

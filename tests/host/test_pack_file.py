@@ -107,7 +107,7 @@ def test_a_model_is_found_beside_the_file(load, tmp_path):
         ("settings", "voltage_delay_s = 1000", "above 10 s"),
         ("settings", "cell_overvoltag_v = 3.6", "Did you mean cell_overvoltage_v?"),
         ("settings", "cell_overvoltage_mv = 3600", "Did you mean cell_overvoltage_v, in V?"),
-        ("settings", "cell_overvoltage_v = 3,6", "decimal point"),
+        ("settings", "charge_overcurrent_a = 1,200", "decimal point"),
         ("settings", "cell_overvoltage_v = 3.6 V", "number alone"),
         ("settings", "cell_overvoltage_v = nan", "cannot be used"),
         ("settings", "cell_overvoltage_v = 1e308", "cannot be used"),

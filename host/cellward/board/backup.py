@@ -1,6 +1,5 @@
 """A board's settings and calibration as a TOML file, and back again."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -16,6 +15,7 @@ from cellward.pack.given import given_settings
 from cellward.pack.layout import chemistry_name
 from cellward.pack.toml_file import TomlFile, read_toml
 from cellward.pack.units import user_unit
+from cellward.typed_text import keyword
 from cellward_core.link.settings import CALIBRATION
 from cellward_core.saving import kept
 from cellward_core.settings import schema
@@ -120,7 +120,7 @@ def read_backup(path: Path) -> Backup:
 
 
 def _board_name(value: object) -> str:
-    return unicodedata.normalize("NFKC", str(value)).strip(" .").lower()
+    return keyword(str(value))
 
 
 def _todays_names() -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from cellward.errors import InputError
+from cellward.typed_text import validate_as_meant
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -25,7 +26,7 @@ class Table(BaseModel):
 
 def validated(kind: type[Model], fields: dict[str, object], source: Path | str) -> Model:
     try:
-        return kind.model_validate(fields)
+        return validate_as_meant(kind, fields)
     except ValidationError as invalid:
         # A mistyped name also leaves one missing, and is the more useful of the two to hear of.
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")

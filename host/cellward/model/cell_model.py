@@ -5,7 +5,7 @@ import re
 from importlib import resources
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -13,10 +13,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from cellward.errors import InputError
 from cellward.files import read_text
 from cellward.model.equations import Gains, pulse_volts_per_c, resampled
+from cellward.typed_text import CODE_FENCE, plain_text, validate_as_meant
 from cellward_core.tables import BRANCH_COUNT
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 8 << 20
+COMMENT_LINE = re.compile(r"(?m)^[ \t]*(?://|#).*$")
+TRAILING_COMMA = re.compile(r",(?=\s*[\]}])")
 REFIT = "Restore the file, or make it again with `cellward fit`."
 
 Chemistry = Literal["lfp", "nmc", "nca"]
@@ -140,24 +143,34 @@ class CellModel(_Strict):
 
 def load_cell_model(path: Path) -> CellModel:
     try:
-        document = json.loads(read_text(path, MAX_FILE_BYTES))
+        document = _parse_json(read_text(path, MAX_FILE_BYTES))
     except json.JSONDecodeError as error:
         raise InputError(path, f"This is not JSON: {error.msg}.", REFIT, error.lineno) from error
     except (RecursionError, ValueError) as error:
         raise InputError(path, "This is no cell model.", REFIT) from error
     version = document.get("version") if isinstance(document, dict) else None
-    if not isinstance(version, int):
+    if not re.fullmatch(r"\d{1,9}(\.0)?", str(version)):
         raise InputError(path, "This is no cell model: it has no version.", REFIT)
-    if version > FORMAT_VERSION:
+    if float(str(version)) > FORMAT_VERSION:
         problem = f"It has format version {version}; this Cellward reads up to {FORMAT_VERSION}."
         raise InputError(path, problem, "Upgrade Cellward.")
     try:
-        return CellModel.model_validate(document)
+        return validate_as_meant(CellModel, document)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "The model"
         problem = f"{place}: {first['msg'].removeprefix('Value error, ')}."
         raise InputError(path, problem, REFIT) from error
+
+
+def _parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError:
+        text = COMMENT_LINE.sub("", CODE_FENCE.sub("", text))
+        # Curly quotes within a name are its own, unless they stand in for the plain ones.
+        text = plain_text(text) if '"version"' not in text else text.replace("\xa0", " ")
+        return json.loads(TRAILING_COMMA.sub("", text))
 
 
 def builtin_model(chemistry: Chemistry) -> CellModel:

@@ -7,6 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 from cellward.pack.layout import Number
 from cellward.pack.toml_file import Key, TomlFile, closest
 from cellward.pack.units import UserUnit, user_unit
+from cellward.typed_text import keyword
 from cellward_core.setting import NO_YES
 from cellward_core.settings import schema
 
@@ -31,7 +32,7 @@ def _written(value: object) -> str:
 
 
 def _choice(file: TomlFile, key: Key, unit: UserUnit, value: object) -> int:
-    word = str(value).strip().lower().replace("-", "_").replace(" ", "_")
+    word = keyword(str(value)).replace("-", "_").replace(" ", "_")
     if unit.choices == NO_YES:
         word = {"0": "false", "no": "false", "1": "true", "yes": "true"}.get(word, word)
     if word in unit.choices:

@@ -10,6 +10,7 @@ from cellward.errors import InputError
 from cellward.model.cell_model import Chemistry
 from cellward.pack.toml_file import Key, TomlFile, closest
 from cellward.pack.units import user_unit
+from cellward.typed_text import keyword
 from cellward_core.settings import schema
 
 VERSION = 1
@@ -25,7 +26,7 @@ LARGEST_NUMBER = 1e12
 
 
 def chemistry_name(value: object) -> object:
-    name = value.strip().lower() if isinstance(value, str) else value
+    name = keyword(value) if isinstance(value, str) else value
     return CHEMISTRY_ALIASES.get(name, name) if isinstance(name, str) else name
 
 

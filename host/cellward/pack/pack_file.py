@@ -16,6 +16,7 @@ from cellward.pack.given import given_settings
 from cellward.pack.layout import HardwareTable, Layout, read_layout
 from cellward.pack.ratings import Ratings
 from cellward.pack.toml_file import TomlFile, closest, read_toml
+from cellward.typed_text import keyword
 from cellward_core.configure import SettingError, checked_settings
 from cellward_core.ranges import MAX_CAPACITY_MAH, MIN_CAPACITY_MAH
 from cellward_core.settings import schema
@@ -138,8 +139,8 @@ def _board(file: TomlFile, hardware: HardwareTable) -> Board:
     key, name = ("hardware", "board"), hardware.board.strip()
     if name.lower().endswith(".toml"):
         board = load_board(_beside(file, key, name))
-    elif name.lower() in board_names():
-        board = load_board(name)
+    elif keyword(name) in board_names():
+        board = load_board(keyword(name))
     else:
         close = closest(name.lower(), board_names())
         remedy = f'Did you mean "{close}"?' if close else f"Choose from {', '.join(board_names())}."

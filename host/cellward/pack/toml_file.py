@@ -3,21 +3,17 @@
 import difflib
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.errors import InputError
 from cellward.files import read_text
+from cellward.pack.toml_mending import mend, with_forward_slashes
 
 Key = tuple[str, ...]
 
 MAX_BYTES = 1 << 20
-# What word processors and web pages put in place of plain quotes, spaces and minus signs.
-TYPOGRAPHY = str.maketrans(
-    "\u201c\u201d\u201e\u2018\u2019\xa0\u202f\u3000\u2212\u2013", '"""\'\'   --', "\u200b\ufeff"
-)
 TABLE_LINE = re.compile(r"\s*\[+([^\]]+)\]")
 ENTRY_LINE = re.compile(r"""\s*([\w\-."' ]+?)\s*=""")
 SYNTAX_REMEDIES = (
@@ -51,12 +47,11 @@ def read_toml(path: Path) -> TomlFile:
 
 
 def parse_toml(path: Path, text: str) -> TomlFile:
+    text = with_forward_slashes(text)
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError):
-        text = unicodedata.normalize("NFKC", text).translate(TYPOGRAPHY)
-        # Text copied from a web page may bring its code fence along.
-        text = re.sub(r"(?m)^```\w*$", "", text)
+        text = mend(text)
         try:
             content = tomllib.loads(text)
         except (ValueError, RecursionError) as error:

@@ -1,9 +1,11 @@
 """MATLAB files that hold vectors of equal length, in a struct or as variables of their own."""
 
 import io
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,12 @@ from numpy.typing import NDArray
 from scipy.io import loadmat
 
 from cellward.errors import InputError
+from cellward.files import check_size
 from cellward.logs.containers.table_text import BLOCK_ROWS, TableText, as_field, as_lines
 
+HEADER_BYTES = 128
+TAG_BYTES = 8  # an element's type, then its size
+COMPRESSED_TYPE = 15
 MOST_NESTED_STRUCTS = 3
 MOST_MATRIX_COLUMNS = 256
 
@@ -21,6 +27,7 @@ def tables(path: Path, data: bytes) -> list[TableText]:
     if data.startswith(b"MATLAB 7.3"):
         problem = "This MATLAB file is of version 7.3, which is HDF5."
         raise InputError(path, problem, "In MATLAB, load it and save it again with '-v7'.")
+    check_size(path, _unpacked_bytes(data), stored_bytes=len(data))
     variables = loadmat(io.BytesIO(data), simplify_cells=True)
     found = [
         (name, columns, left_out)
@@ -44,6 +51,23 @@ def tables(path: Path, data: bytes) -> list[TableText]:
             notes.append(f"Read {name}, and not {', '.join(alike)} with the same fields.")
         result.append(TableText(list(_pieces(columns)), name, tuple(notes)))
     return result
+
+
+def _unpacked_bytes(data: bytes) -> int:
+    """The sizes that the variables declare: a compressed one begins with a tag of its own."""
+    tag = Struct("<II" if data[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">II")
+    total_bytes, place = 0, HEADER_BYTES
+    while place + TAG_BYTES <= len(data):
+        kind, size_bytes = tag.unpack_from(data, place)
+        start = place + TAG_BYTES
+        place = start + size_bytes
+        if place > len(data):
+            raise EOFError
+        if kind == COMPRESSED_TYPE:
+            inner = zlib.decompressobj().decompress(data[start : start + 1024], TAG_BYTES)
+            _, size_bytes = tag.unpack(inner)
+        total_bytes += size_bytes
+    return total_bytes
 
 
 def _structs(

@@ -39,7 +39,7 @@ def as_plain_log(records: Any) -> TableText:
     def column(title: str, exponent: int = 0) -> Floats:
         # By way of the shortest digits, since a single's 3.7 is 3.700000047683716 as a double.
         digits = records[title].to_numpy(np.float32).astype(str)
-        return np.asarray(digits.astype(np.float64) / 10**exponent).round(15)
+        return np.asarray(digits.astype(np.float64) / 10**exponent).round(12)
 
     step_time_s = column("Time")
     starts = np.flatnonzero((np.diff(records["Step"]) != 0) | (np.diff(step_time_s) < 0)) + 1
@@ -51,6 +51,7 @@ def as_plain_log(records: Any) -> TableText:
         "current_a": column("Current(mA)", 3),
         "voltage_v": column("Voltage"),
         "ah": _totalled(step_ah, starts).round(12),
+        "cycle": column("Cycle"),
     }
     probes = [title for title in records.columns if AUXILIARY_TEMPERATURE.fullmatch(title)]
     columns |= {f"temperature{number}_c": column(title) for number, title in enumerate(probes, 1)}

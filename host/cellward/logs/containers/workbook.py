@@ -1,6 +1,5 @@
 """Excel and OpenDocument workbooks: a table for each sheet, or for each run of continued sheets."""
 
-import datetime
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,17 +8,13 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from cellward.errors import InputError
-from cellward.logs.containers.table_text import BLOCK_ROWS, TableText, as_field
+from cellward.logs.containers.cells import cell_text
+from cellward.logs.containers.table_text import BLOCK_ROWS, TableText
 
 Row = Sequence[object]
 
 MOST_CELLS = 200_000_000
 MOST_TITLE_ROWS = 200
-# Day 0 of each of Excel's calendars. It counts a 29 February 1900, which never was.
-DAY_ZERO_1900 = datetime.datetime(1899, 12, 31)
-MARCH_1900 = datetime.datetime(1900, 3, 1)
-DAY_ZERO_1904 = datetime.datetime(1904, 1, 1)
-FIRST_REAL_YEAR = 1910
 
 
 @dataclass
@@ -76,10 +71,14 @@ def _read_sheet(source: CalamineSheet) -> _Sheet:
             sheet.head.append(row[0].replace("\n", " "))
             continue
         fields = [
-            repr(cell).removesuffix(".0") if type(cell) is float else _field(cell) for cell in row
+            repr(cell).removesuffix(".0") if type(cell) is float else cell_text(cell)
+            for cell in row
         ]
         line = "\t".join(fields) if any(fields) else ""
-        if sheet.rows:
+        if 0 < len(sheet.rows) < MOST_TITLE_ROWS and _are_titles(row, sheet):
+            # The numbers so far were part of a preamble.
+            sheet = _Sheet(sheet.names, [*sheet.head, *sheet.rows, line], titles=fields)
+        elif sheet.rows:
             sheet.rows.append(line)
             if line and any(_is_measure(row[place]) for place in sheet.rising):
                 sheet.rising = [at for at in sheet.rising if not _falls(sheet.last[at], row[at])]
@@ -102,6 +101,11 @@ def _is_measure(cell: object) -> bool:
     return not isinstance(cell, str | bool)
 
 
+def _are_titles(row: Row, sheet: _Sheet) -> bool:
+    widest = max(sum(cell != "" for cell in one) for one in (sheet.titles, sheet.first))
+    return sum(isinstance(cell, str) and cell[:1].isalpha() for cell in row) > widest
+
+
 def _is_mostly_numbers(row: Row) -> bool:
     """Some programs store their numbers as text."""
     numbers = sum(_is_measure(cell) or str(cell).lstrip("-")[:1].isdigit() for cell in row)
@@ -113,7 +117,7 @@ def _falls(before: object, after: object) -> bool:
         return after < before
     if isinstance(before, str) or isinstance(after, str):
         return False
-    earlier, later = _field(before), _field(after)
+    earlier, later = cell_text(before), cell_text(after)
     # Clocks sort as text, but for the number of digits in a duration's hours.
     return (later.find(":"), later) < (earlier.find(":"), earlier)
 
@@ -124,11 +128,13 @@ def _continues(earlier: _Sheet, sheet: _Sheet) -> bool:
         return False
     if any(sheet.titles) and sheet.titles != earlier.titles:
         return False
-    if earlier.rising:
-        place = earlier.rising[0]
-        before, after = earlier.last[place], sheet.first[place]
-        return _is_measure(after) and not _falls(before, after)
-    return sheet.names[0].startswith(earlier.names[0])
+    goes_on = [
+        _is_measure(sheet.first[at]) and not _falls(earlier.last[at], sheet.first[at])
+        for at in earlier.rising
+    ]
+    if sheet.names[0].startswith(earlier.names[0] + "_"):
+        return any(goes_on) or not goes_on
+    return any(goes_on[:1])
 
 
 def _add_temperatures(main: _Sheet, others: list[_Sheet]) -> None:
@@ -159,7 +165,8 @@ def _table(sheet: _Sheet, sheets: list[_Sheet]) -> TableText:
     notes = sheet.notes
     if len(sheet.names) > 1:
         notes.append(f"Joined the sheets {', '.join(sheet.names)}; lines count on through them.")
-    if alike := [one.names[0] for one in sheets if one is not sheet and one.titles == sheet.titles]:
+    others = [one for one in sheets if one is not sheet and one.rows]
+    if alike := [one.names[0] for one in others if _is_alike(sheet, one)]:
         notes.append(
             f"Read the sheet {sheet.names[0]}, and not {', '.join(alike)} with the same columns. "
             "To read another, save it as a file of its own."
@@ -170,31 +177,7 @@ def _table(sheet: _Sheet, sheets: list[_Sheet]) -> TableText:
     return TableText(pieces, sheet.names[0], tuple(notes))
 
 
-def _field(cell: object) -> str:
-    if isinstance(cell, str):
-        return as_field(cell)
-    if isinstance(cell, datetime.time):
-        return cell.isoformat("milliseconds")
-    if isinstance(cell, datetime.timedelta):
-        return _duration(cell)
-    if isinstance(cell, datetime.datetime):
-        return _moment(cell)
-    if isinstance(cell, datetime.date):
-        return _moment(datetime.datetime.combine(cell, datetime.time()))
-    return str(cell)
-
-
-def _moment(moment: datetime.datetime) -> str:
-    """A duration of a day or more, in a cell formatted as a time, arrives as an early date."""
-    if moment.year >= FIRST_REAL_YEAR:
-        return moment.isoformat(" ", "milliseconds")
-    if moment >= DAY_ZERO_1904:
-        return _duration(moment - DAY_ZERO_1904)
-    return _duration(moment - DAY_ZERO_1900 + datetime.timedelta(days=moment >= MARCH_1900))
-
-
-def _duration(duration: datetime.timedelta) -> str:
-    total_ms = round(duration.total_seconds() * 1000)
-    minutes, rest_ms = divmod(abs(total_ms), 60_000)
-    sign = "-" if total_ms < 0 else ""
-    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{rest_ms / 1000:06.3f}"
+def _is_alike(sheet: _Sheet, other: _Sheet) -> bool:
+    if any(other.titles):
+        return list(filter(None, other.titles)) == list(filter(None, sheet.titles))
+    return len(other.first) == len(sheet.first)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
+from cellward.logs.write import csv_blocks
 from cellward.reports.simulate import render_simulation
 from cellward.simulation.kernel import Floats
 from cellward.simulation.scenario.outcome import Outcome
@@ -15,7 +16,6 @@ from cellward.simulation.scenario.series import Recorded
 
 REPORT = "report.html"
 LOG = "readings.csv"
-BLOCK_ROWS = 4096
 
 
 def check_folder(trial: Trial, out: Path) -> None:
@@ -53,11 +53,7 @@ def _log_blocks(recorded: Recorded) -> Iterator[bytes]:
     names = ["time_s", "current_a"]
     names += [f"cell{number + 1}_v" for number in range(cell_v.shape[1])]
     names += [f"temperature{number + 1}_c" for number in range(temperature_c.shape[1])]
-    yield ",".join(names).encode() + b"\n"
     table = np.column_stack([recorded.time_s, _mean_current_a(recorded), cell_v, temperature_c])[
         recorded.line("true.board_on") == 1
     ]
-    row_format = ",".join(["%.3f"] * len(names)) + "\n"
-    for first in range(0, len(table), BLOCK_ROWS):
-        block = table[first : first + BLOCK_ROWS]
-        yield (row_format * len(block) % tuple(block.ravel())).replace("nan", "").encode()
+    return csv_blocks(dict(zip(names, table.round(3).T, strict=True)))

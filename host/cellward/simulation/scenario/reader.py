@@ -13,9 +13,11 @@ from cellward.pack.units import user_unit
 from cellward.simulation.scenario.checks import Checks
 from cellward.simulation.scenario.entries import parse_scenario, suggestion
 from cellward.simulation.scenario.schema import Phase, Scenario
+from cellward.typed_text import keyword
 
 # A phase that waits for a condition, and names no duration, gives up after this.
 PATIENCE_S = {"long": 10 * 86_400.0, "short": 3600.0}
+REFERENCES = {"phase": "repeat_from", "inject": "phase", "expect": "during"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ def parse_trial(path: Path, text: str, pack: Pack | None = None, tier: str | Non
     phases = [_completed(file, scenario, at, phase) for at, phase in enumerate(scenario.phase)]
     injections = [one.model_copy(update={"name": one.name or one.kind}) for one in scenario.inject]
     scenario = scenario.model_copy(update={"phase": phases, "inject": injections})
+    scenario = _with_exact_names(scenario)
     pack = _with_settings(file, scenario, pack)
     if scenario.tier == "short":
         pack.check_board()
@@ -69,6 +72,26 @@ def _completed(file: TomlFile, scenario: Scenario, place: int, phase: Phase) -> 
             "load": load,
         }
     )
+
+
+def _with_exact_names(scenario: Scenario) -> Scenario:
+    """A phase or injection may be referred to in another letter case, unless two then match."""
+    names = {one.name for one in scenario.phase} | {one.name for one in scenario.inject}
+
+    def exact(written: str) -> str:
+        matches = [name for name in names if keyword(name) == keyword(written)]
+        return matches[0] if len(matches) == 1 else written
+
+    update = {
+        table: [
+            one.model_copy(update={entry: exact(written)})
+            if (written := getattr(one, entry))
+            else one
+            for one in getattr(scenario, table)
+        ]
+        for table, entry in REFERENCES.items()
+    }
+    return scenario.model_copy(update=update)
 
 
 def _beside(file: TomlFile, key: Key, written: Path) -> Path:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, cast
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from cellward.pack.layout import Number
+from cellward.typed_text import keyword, plain_text
 
 LONGEST_S = 20 * 365 * 86_400
 
@@ -21,11 +22,13 @@ Whole = Annotated[
 ]
 Sign = Literal["<", "<=", ">", ">=", "==", "!="]
 COMPARISON = re.compile(r"([\w.]+)\s*(<=|>=|==|!=|<|>|=)\s*([-+]?(?:\d+\.?\d*|\.\d+))")
+# Three digits after any other comma may be thousands.
+DECIMAL_COMMA = re.compile(r"(\b0(?=,\d+$)|\d(?=,(?:\d{1,2}|\d{4,})$)),")
 FLAG = re.compile(r"(not\s+)?([a-z][\w.]*)")
 
 
 def plain_word(value: object) -> object:
-    return re.sub(r"[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
+    return re.sub(r"[ -]", "_", keyword(value)) if isinstance(value, str) else value
 
 
 def _listed(value: object) -> object:
@@ -61,7 +64,7 @@ class Comparison:
 def comparison(written: object) -> Comparison:
     if isinstance(written, Comparison):
         return written
-    text = " ".join(str(written).lower().split())
+    text = DECIMAL_COMMA.sub(r"\1.", " ".join(plain_text(str(written)).lower().split()))
     if compared := COMPARISON.fullmatch(text):
         sign = cast(Sign, "==" if compared[2] == "=" else compared[2])
         return Comparison(compared[1], sign, float(compared[3]), text)

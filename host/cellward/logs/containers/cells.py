@@ -1,0 +1,41 @@
+"""A workbook's cell as the text that the table reader expects."""
+
+import datetime
+
+from cellward.logs.containers.table_text import as_field
+
+# Day 0 of each of Excel's calendars. It counts a 29 February 1900, which never was.
+DAY_ZERO_1900 = datetime.datetime(1899, 12, 31)
+MARCH_1900 = datetime.datetime(1900, 3, 1)
+DAY_ZERO_1904 = datetime.datetime(1904, 1, 1)
+FIRST_REAL_YEAR = 1910
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return as_field(cell)
+    if isinstance(cell, datetime.time):
+        return cell.isoformat("milliseconds")
+    if isinstance(cell, datetime.timedelta):
+        return _duration(cell)
+    if isinstance(cell, datetime.datetime):
+        return _moment(cell)
+    if isinstance(cell, datetime.date):
+        return _moment(datetime.datetime.combine(cell, datetime.time()))
+    return str(cell)
+
+
+def _moment(moment: datetime.datetime) -> str:
+    """A duration of a day or more, in a cell formatted as a time, arrives as an early date."""
+    if moment.year >= FIRST_REAL_YEAR:
+        return moment.isoformat(" ", "milliseconds")
+    if moment >= DAY_ZERO_1904:
+        return _duration(moment - DAY_ZERO_1904)
+    return _duration(moment - DAY_ZERO_1900 + datetime.timedelta(days=moment >= MARCH_1900))
+
+
+def _duration(duration: datetime.timedelta) -> str:
+    total_ms = round(duration.total_seconds() * 1000)
+    minutes, rest_ms = divmod(abs(total_ms), 60_000)
+    sign = "-" if total_ms < 0 else ""
+    return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{rest_ms / 1000:06.3f}"

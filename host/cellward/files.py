@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MAX_FILE_BYTES = 2 << 30  # after decompression
 GZIP_MAGIC = b"\x1f\x8b"
+GZIP_SIZE_BYTES = 4
 PIECE_BYTES = 1 << 22
 # Logs shrink 3 to 30 times. A large file that shrank far more is refused without unpacking it all.
 MOST_EXPANSION = 200
@@ -65,22 +66,39 @@ def read_pieces(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> Iterator[bytes
         with path.open("rb") as file:
             stored_bytes = os.fstat(file.fileno()).st_size
             check_size(path, stored_bytes, limit_bytes)
+            if stored_bytes > GZIP_SIZE_BYTES and file.peek(2).startswith(GZIP_MAGIC):
+                _check_declared_size(path, file, stored_bytes, limit_bytes)
             yield from file_pieces(path, file, stored_bytes, limit_bytes)
     except OSError as error:
         raise explain_os_error(error, path) from error
 
 
+def _check_declared_size(
+    path: Path, file: io.BufferedReader, stored_bytes: int, limit_bytes: int
+) -> None:
+    """A gzip file ends in its size, modulo 4 GiB; one that is cut short ends in anything."""
+    file.seek(-GZIP_SIZE_BYTES, os.SEEK_END)
+    declared_bytes = int.from_bytes(file.read(), "little")
+    file.seek(0)
+    if limit_bytes < declared_bytes < MOST_EXPANSION * stored_bytes:
+        problem = f"It holds more than {limit_bytes >> 20} MiB, or its gzip data is cut short."
+        raise InputError(path, problem, "Split it, or copy it again.")
+
+
 def file_pieces(
     path: Path,
     file: "io.BufferedReader | ZipExtFile",
-    stored_bytes: int,
+    whole_bytes: int,
     limit_bytes: int = MAX_FILE_BYTES,
 ) -> Iterator[bytes]:
+    """`whole_bytes` is the room that the file takes as it is stored."""
     source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
-    size_bytes = 0
+    size_bytes, stored_bytes = 0, whole_bytes
     try:
         while piece := source.read(PIECE_BYTES):
             size_bytes += len(piece)
+            if source is not file and file.seekable():
+                stored_bytes = min(file.tell(), whole_bytes)
             check_size(path, size_bytes, limit_bytes, stored_bytes)
             yield piece
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:

@@ -88,6 +88,7 @@ def test_a_sheet_of_auxiliary_temperatures_is_added_row_for_row():
         # Day 1.5 and day 100.25, formatted as times of day.
         (datetime.datetime(1900, 1, 1, 12), "36:00:00.000"),
         (datetime.datetime(1900, 4, 9, 6), "2406:00:00.000"),
+        ("PT126H03M04.25S", "126:03:04.250"),
         ("Voltage\n(V)", "Voltage (V)"),
         (1.25e-9, "1.25e-09"),
     ],

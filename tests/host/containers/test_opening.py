@@ -98,6 +98,12 @@ def test_a_file_that_unpacks_beyond_reason_is_refused(read, monkeypatch, pack):
         read(pack(b"0" * (1 << 20)))
 
 
+def test_gzip_that_declares_too_much_is_refused_before_it_is_unpacked(tmp_path):
+    (tmp_path / "big").write_bytes(gzip.compress(TEXT.encode()))
+    with pytest.raises(InputError, match="or its gzip data is cut short"):
+        files.read_bytes(tmp_path / "big", limit_bytes=len(TEXT) // 2)
+
+
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(files.MAX_FILE_BYTES + 1)

@@ -78,7 +78,7 @@ MISTAKES = [
     ('[[inject]]\nkind = "data_line_low"', 'tier = "short"'),
     ('[[expect]]\nnever = "cell_overvoltge"', "Did you mean cell_overvoltage?"),
     ('[[expect]]\nnever = "any_fault"\nwithin_s = 3', "goes with happens"),
-    ('[[expect]]\nnever = "any_fault"\nduring = "Rest"', "Did you mean rest?"),
+    ('[[expect]]\nnever = "any_fault"\nduring = "rests"', "Did you mean rest?"),
     ('[[expect]]\nnever = "any_fault"\nafter = "end of lunch"', "Choose from rest"),
     ('[[expect]]\nnever = "any_fault"\ncells = 3', "every cell has"),
     ('[[expect]]\nat_most = 1\nvalue = "true.cell20_v"', "from 1 to 16"),

@@ -1,6 +1,7 @@
 """A workbook's cell as the text that the table reader expects."""
 
 import datetime
+import re
 
 from cellward.logs.containers.table_text import as_field
 
@@ -9,10 +10,15 @@ DAY_ZERO_1900 = datetime.datetime(1899, 12, 31)
 MARCH_1900 = datetime.datetime(1900, 3, 1)
 DAY_ZERO_1904 = datetime.datetime(1904, 1, 1)
 FIRST_REAL_YEAR = 1910
+# OpenDocument's durations arrive in this form once they reach a day.
+ISO_DURATION = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 def cell_text(cell: object) -> str:
     if isinstance(cell, str):
+        if written := ISO_DURATION.fullmatch(cell):
+            hours, minutes, seconds = map(float, written.groups())
+            return _duration(datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds))
         return as_field(cell)
     if isinstance(cell, datetime.time):
         return cell.isoformat("milliseconds")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cellward.errors import InputError
-from cellward.logs import table
+from cellward.logs import records
 from cellward.logs.physics import check_sign, typical_voltage
 from cellward.logs.read import read_log
 from cellward.logs.timeline import find_gaps
@@ -92,9 +92,9 @@ SAVED = {
 
 
 @pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
-@pytest.mark.parametrize("block", [table.BLOCK_CHARACTERS, 300])
+@pytest.mark.parametrize("block", [records.BLOCK_CHARACTERS, 300])
 def test_a_log_reads_the_same_however_it_was_saved(read, monkeypatch, save, block):
-    monkeypatch.setattr(table, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(records, "BLOCK_CHARACTERS", block)
     assert_array_equal(values(read(save(text_of(pulses())))), pulses())
 
 
@@ -119,10 +119,10 @@ def test_an_empty_temperature_gives_no_columns_and_a_note(read):
         (HEADER + "\n", "log.csv:1: There are no rows"),
         ("1,2,3\n4,5,6\n", "log.csv:1: No line names the columns"),
         ("title\ntime_s,voltage_v\n0,3\n", "log.csv:2: The column current_a is missing"),
-        ("time_s,current_ma,voltage_v\n0,0,3\n", "current_ma is meant, give it in amperes"),
+        ("time_s,load,voltage_v\n0,0,3\n", "among time_s, load, voltage_v. .* --column current="),
         ("time_s,current_a,cell1_v,cell3_v\n0,0,3,3\n", "cell2_v is missing"),
         (HEADER + ",Time_S\n0,0,3,20,0\n", "Columns 1 and 5"),
-        (HEADER + "\n12:00:01,0,3,20\n", "log.csv:2: time_s is '12:00:01'"),
+        (HEADER + "\nnoon,0,3,20\n", "log.csv:2: time_s is 'noon'"),
         (text_of(pulses()).replace(".", ","), "log.csv:2: This row has more fields"),
         (text_of(np.vstack([pulses(), pulses()])), "log.csv:202: time_s goes back from 1189 to"),
         (text_of(pulses()[::-1]), "log.csv:3: time_s goes back"),

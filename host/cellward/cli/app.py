@@ -16,6 +16,7 @@ from cellward.cli import (
     events,
     fit,
     get_values,
+    import_log,
     init,
     monitor,
     replay,
@@ -61,6 +62,7 @@ def _options(
 app.command("demo")(demo.command)
 app.command("init")(init.command)
 app.command("boards")(boards.command)
+app.command("import")(import_log.command)
 app.command("fit")(fit.command)
 app.command("build")(build.command)
 app.command("replay")(replay.command)

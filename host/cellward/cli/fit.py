@@ -6,20 +6,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, note, print_json, working
+from cellward.logs.options import NO_OPTIONS, LogOptions
 
 if TYPE_CHECKING:
     from cellward.fitting.fit import Fit
 
 
+@takes_logs
 def command(
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Plain logs of one cell.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="Logs of one cell, from any cycler.")
+    ],
     out: Annotated[Path, typer.Option(metavar="cell.json", help="The model to write.")],
     capacity_ah: Annotated[
         float | None,
         typer.Option(metavar="Q", help="The charge from SOC 1 to 0. By default it is measured."),
     ] = None,
     as_json: JsonFlag = False,
+    log_options: LogOptions = NO_OPTIONS,
 ) -> None:
     """Fit a cell model to any mix of slow tests, pulse tests, charges and drive cycles.
 
@@ -31,7 +37,7 @@ def command(
     from cellward.reports.fit import LOG_COLUMNS, log_rows, verdict_of
 
     with working("Fitting") as progress:
-        result, report = fit_to_files(logs, capacity_ah, out, progress)
+        result, report = fit_to_files(logs, capacity_ah, out, progress, log_options)
     for line in result.log_notes:
         note(line)
     if as_json:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
+from cellward.logs.options import NO_OPTIONS, LogOptions
 
 if TYPE_CHECKING:
     from cellward.building.image_file import Image
@@ -16,8 +18,11 @@ if TYPE_CHECKING:
     from cellward.replay.summary import Summary
 
 
+@takes_logs
 def command(
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Plain logs.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="Logs, from any cycler or logger.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
     cell: Annotated[
         str | None, typer.Option(metavar="cell.json", help="A fitted model, or lfp, nmc or nca.")
@@ -42,6 +47,7 @@ def command(
         str, typer.Option(metavar="R", help="fast, cpython, checked, micropython or wasm32.")
     ] = "fast",
     as_json: JsonFlag = False,
+    log_options: LogOptions = NO_OPTIONS,
 ) -> None:
     """Run the core over logs.
 
@@ -55,7 +61,9 @@ def command(
     subject = _subject(cell, pack, capacity_ah)
     try:
         with working("Replaying") as progress:
-            run = replay_to_folder(logs, subject, out, soc0, runtime, _show_notes, carry, progress)
+            run = replay_to_folder(
+                logs, subject, out, soc0, runtime, _show_notes, carry, progress, log_options
+            )
     except (RangeError, RuntimeFailedError) as error:
         note(f"The {runtime} runtime stopped, through a fault in Cellward: {error}")
         raise typer.Exit(1) from error

@@ -3,18 +3,21 @@
 import math
 import sys
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
+from cellward.logs.options import NO_OPTIONS, LogOptions
 from cellward.progress import part
 
 if TYPE_CHECKING:
+    from cellward.logs.log import Log
     from cellward.pack.pack_file import Pack
     from cellward.simulation.scenario.judge import Finding
     from cellward.simulation.scenario.reader import Trial
@@ -27,6 +30,7 @@ class Runtime(StrEnum):
     micropython = "micropython"
 
 
+@takes_logs
 def command(
     pack: Annotated[Path | None, typer.Argument(metavar="[pack.toml]")] = None,
     scenario: Annotated[Path | None, typer.Argument(metavar="[SCENARIO.toml]")] = None,
@@ -65,6 +69,7 @@ def command(
         typer.Option(help="micropython runs the built firmware there, on the short tier."),
     ] = Runtime.fast,
     as_json: JsonFlag = False,
+    log_options: LogOptions = NO_OPTIONS,
 ) -> None:
     """Run a pack through a scenario, in closed loop, and check what is expected of it.
 
@@ -77,6 +82,7 @@ def command(
     refusals = {
         "--serve and --runtime need a pack file or a scenario.": pack is None
         and (serve is not None or runtime != Runtime.fast),
+        "The flags for reading logs need a scenario.": pack is None and log_options != NO_OPTIONS,
         "--serve writes no report, so it takes no --out.": serve is not None and out,
         "--drive goes with --serve, and without --runtime.": drive
         and (serve is None or runtime != Runtime.fast),
@@ -84,9 +90,9 @@ def command(
     for problem in filter(refusals.get, refusals):
         raise InputError("cellward simulate", problem, "See cellward simulate --help.")
     if pack is not None and serve is not None:
-        _serve(pack, scenario, serve, drive, runtime, as_json)
+        _serve(pack, scenario, serve, drive, runtime, as_json, log_options)
     elif pack is not None:
-        _run_one(pack, scenario, out or DEFAULT_OUT, runtime, as_json)
+        _run_one(pack, scenario, out or DEFAULT_OUT, runtime, as_json, log_options)
     elif suite:
         _run_suite(only, out, as_json)
     elif copy is not None:
@@ -125,8 +131,26 @@ def _given(first: Path, second: Path | None, tier: str | None) -> "tuple[Pack, T
     return trial.pack, trial
 
 
+def _reading_logs(trial: "Trial", options: LogOptions) -> "Trial":
+    def read(path: Path) -> "Log":
+        from cellward.logs.read import read_log
+
+        log = read_log(path, options=options)
+        for line in log.notes:
+            note(f"{path}: {line}")
+        return log
+
+    return replace(trial, scenario=trial.scenario.reading_logs_with(read))
+
+
 def _serve(
-    first: Path, second: Path | None, port: int, drive: Path | None, runtime: str, as_json: bool
+    first: Path,
+    second: Path | None,
+    port: int,
+    drive: Path | None,
+    runtime: str,
+    as_json: bool,
+    options: LogOptions,
 ) -> None:
     from cellward.simulation.virtual_board import VirtualBoard
 
@@ -134,7 +158,7 @@ def _serve(
     for warning in pack.warnings:
         note(f"Warning: {warning}")
     with working("Starting the virtual board"):
-        scenario = trial.scenario if trial else None
+        scenario = _reading_logs(trial, options).scenario if trial else None
         board = VirtualBoard(pack, scenario, port, drive=drive, runtime=runtime)
     with suppress(KeyboardInterrupt), board:
         if as_json:
@@ -164,13 +188,16 @@ def _trial(
     return parse_trial(out / NAME, text, pack), {} if (out / NAME).exists() else {NAME: text}
 
 
-def _run_one(first: Path, second: Path | None, out: Path, runtime: str, as_json: bool) -> None:
+def _run_one(
+    first: Path, second: Path | None, out: Path, runtime: str, as_json: bool, options: LogOptions
+) -> None:
     from cellward.reports.simulate import verdict
     from cellward.simulation.scenario.folder import LOG, REPORT, check_folder, write_folder
     from cellward.simulation.scenario.outcome import run_trial
     from cellward.simulation.scenario.suite import result_of
 
     trial, others = _trial(first, second, out, runtime)
+    trial = _reading_logs(trial, options)
     for warning in trial.pack.warnings:
         note(f"Warning: {warning}")
     check_folder(trial, out)

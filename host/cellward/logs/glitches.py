@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellward.logs.log import Floats
-from cellward.logs.notes import at_lines
+from cellward.logs.notes import at_lines, listed
 from cellward.logs.physics import (
     HIGHEST_CELL_V,
     LEAST_RESPONSE_V,
@@ -46,6 +46,8 @@ def repair_glitches(
     gaps = find_gaps(time_s)
     spikes = _find_spikes(columns, cell_v, gaps)
     notes = []
+    # A pack's sensors fail together, and are named together.
+    filled_in, left_in = _Group(len(time_s)), _Group(len(time_s))
     for name, spiked in spikes.items():
         column = columns[name]
         missing = np.isnan(column)
@@ -58,11 +60,24 @@ def repair_glitches(
         if len(was):
             where = at_lines(lines[mended & spiked])
             notes.append(f"Repaired a one-row spike in {name} {where} (it read {was[0]:g}).")
-        if (filled := missing & ~np.isnan(column)).any():
-            notes.append(f"Repaired a missing {name} {at_lines(lines[filled])}.")
-        if (left := np.isnan(column)).any():
-            notes.append(f"{name} has no reading {at_lines(lines[left])}.")
+        filled_in.add(name, missing & ~np.isnan(column))
+        left_in.add(name, np.isnan(column))
+    if names := listed(filled_in.names):
+        notes.append(f"Repaired a missing {names} {at_lines(lines[filled_in.rows])}.")
+    if names := listed(left_in.names):
+        notes.append(f"There is no reading of {names} {at_lines(lines[left_in.rows])}.")
     return notes
+
+
+class _Group:
+    def __init__(self, rows: int) -> None:
+        self.names: list[str] = []
+        self.rows = np.zeros(rows, np.bool_)
+
+    def add(self, name: str, rows: Mask) -> None:
+        if rows.any():
+            self.names.append(name)
+            self.rows |= rows
 
 
 def _find_spikes(columns: dict[str, Floats], cell_v: Floats, gaps: Mask) -> dict[str, Mask]:

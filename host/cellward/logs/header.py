@@ -1,139 +1,120 @@
-"""Find a plain log's header, its separator, and which column holds what."""
+"""Find a table's header among its title rows, with its separator and any row of units."""
 
-import csv
-import difflib
 import re
-import unicodedata
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
 
-from cellward.errors import InputError
+from cellward.logs.records import records, unwrapped
 
 SEPARATORS = (",", ";", "\t", "|", " ")
-MOST_TITLE_LINES = 200
+MOST_TITLE_LINES = 5000
+HEAD_CHARACTERS = 1 << 21
 LONGEST_LINE = 100_000
-LAYOUT = (
-    "A plain log's header is time_s,current_a,voltage_v,temperature_c, "
-    "with cell1_v... and temperature1_c... for a pack."
-)
-SINGLES = {
-    name.replace("_", ""): name
-    for name in ("time_s", "current_a", "voltage_v", "temperature_c", "ah")
-}
-NUMBERED = re.compile(r"(cell)0*(\d{1,4})(v)|(temperature)0*(\d{1,4})(c)")
+MOST_COLUMNS = 4096
+SAMPLE_ROWS = 300
+NUMERIC = re.compile(r"""[\s"'=(]*[-+\u2212]?[.,]?\d""")
+# Once this many rows of numbers follow a header that will do, no better one is looked for.
+ROWS_THAT_SETTLE = 3
+
+# How well a line's titles suit, and whether they would do.
+Judge = Callable[[list[str]], tuple[int, bool]]
 
 
 @dataclass(frozen=True)
 class Header:
     line: int
-    end: int  # the place in the text where the rows begin
     separator: str
-    width: int
-    # Time, current, the cells, the temperatures and perhaps ah, in that order, with their columns.
-    places: dict[str, int]
-    cell_count: int
-    temperature_count: int
-    notes: tuple[str, ...]
+    wrapped: bool  # each whole line stands in quotes
+    titles: list[str]
+    units: list[str]  # from a row of their own, or blank
+    preamble: str
+    # In an outline, as Neware writes it: the titles of the cycle and step rows between the records.
+    outline: list[list[str]]
+    first_line: int  # of the rows
+    sample: list[list[str]]
+    score: tuple[int, bool]
+
+    @property
+    def indent(self) -> int:
+        return indent_of(self.titles) if self.outline else 0
 
 
-def find_header(path: Path, text: str) -> Header:
-    if not text or text.isspace():
-        raise InputError(path, "The file is empty.", "Save the log again. " + LAYOUT)
-    best: tuple[int, int, int, str, list[str]] | None = None
-    start = 0
-    for line in range(1, MOST_TITLE_LINES + 1):
-        end = text.find("\n", start) + 1 or len(text)
-        content = text[start:end][:LONGEST_LINE].strip("\n")
-        for separator in SEPARATORS:
-            titles = _split(content, separator)
-            known = {_plain_name(title) for title in titles} - {None}
-            if best is None or len(known) > best[0]:
-                best = (len(known), line, end, separator, titles)
-        assert best is not None
-        if end == len(text) or (best[0] >= 3 and re.match(r'\s*"?[-+]?\d', content)):
-            break
-        start = end
-    assert best is not None
-    return _assign(path, *best[1:])
+def indent_of(fields: list[str]) -> int:
+    return next((place for place, field in enumerate(fields) if field.strip()), len(fields))
 
 
-def without_temperatures(path: Path, header: Header, numbers: Collection[int]) -> Header:
-    probes = [name for name in header.places if name.startswith("temperature")]
-    if max(numbers) > len(probes) or len(numbers) >= len(probes):
-        raise InputError(
-            path,
-            f"The log has {len(probes)} temperature columns, so those that unfitted_temperatures "
-            "names cannot all be left out.",
-            "In pack.toml, name only columns that the log has, and keep at least one.",
-            header.line,
-        )
-    unfitted = {probes[number - 1] for number in numbers}
-    return replace(
-        header,
-        places={name: place for name, place in header.places.items() if name not in unfitted},
-        temperature_count=len(probes) - len(unfitted),
-        notes=(*header.notes, f"Left out {len(unfitted)} temperatures that are not fitted."),
+def find_header(blocks: Iterator[str], judge: Judge) -> tuple[Header, Iterator[str]] | None:
+    """The line that suits best, and the blocks of rows under it. None for an empty text."""
+    head = next(blocks, "")
+    while len(head) < HEAD_CHARACTERS and (block := next(blocks, "")):
+        head += block
+    if not head or head.isspace():
+        return None
+    lines = head.split("\n", MOST_TITLE_LINES + SAMPLE_ROWS)[: MOST_TITLE_LINES + SAMPLE_ROWS]
+    score, place, separator, wrapped, titles = _best_line(lines, judge)
+    under = [unwrapped(line) if wrapped else line for line in lines[place + 1 :][:SAMPLE_ROWS]]
+    rows = [(at, row) for at, row in records(under, separator) if indent_of(row) < len(row)]
+    units, skipped = [""] * len(titles), place + 1
+    if rows and _holds_units(rows[0][1]):
+        at, row = rows.pop(0)
+        units, skipped = ([unit.strip() for unit in row] + units)[: len(titles)], skipped + at + 1
+    outline = _outline(lines[:place], separator, titles)
+    indent = indent_of(titles) if outline else 0
+    sample = [row + [""] * (len(titles) - len(row)) for _, row in rows if indent_of(row) >= indent]
+    preamble = "\n".join(lines[:place])
+    header = Header(
+        place + 1, separator, wrapped, titles, units, preamble, outline, skipped + 1, sample, score
     )
+    rest = head[sum(len(line) + 1 for line in lines[:skipped]) :]
+    return header, chain([rest] if rest else [], blocks)
 
 
-def _split(content: str, separator: str) -> list[str]:
+def _best_line(
+    lines: list[str], judge: Judge
+) -> tuple[tuple[int, bool], int, str, bool, list[str]]:
+    best: tuple[tuple[int, bool], int, str, bool, list[str]] = ((-1, False), 0, ",", False, [])
+    numeric_rows = 0
+    for place, line in enumerate(islice(lines, MOST_TITLE_LINES)):
+        line = line[:LONGEST_LINE]
+        pieces = re.split(r"[,;\t|]", line) if re.search(r"[,;\t|]", line) else line.split()
+        filled = [piece for piece in pieces if piece.strip(' "')]
+        if best[0][0] >= 0 and 2 * sum(bool(NUMERIC.match(p)) for p in filled) > len(filled):
+            numeric_rows += 1
+            if best[0][1] and numeric_rows >= ROWS_THAT_SETTLE:
+                break
+            continue
+        wraps = (False, True) if re.fullmatch(r'"(?:[^"]|"")*"', line) else (False,)
+        for wrapped in wraps:
+            for separator in SEPARATORS:
+                titles = _split(unwrapped(line) if wrapped else line, separator)
+                # Spaces also part the words of a title, so they are the last resort.
+                if separator == " " and re.search(r"[,;|]|\S \S.*\t|\t.*\S \S", line):
+                    continue
+                score = judge(titles)
+                if score[::-1] > best[0][::-1]:
+                    best, numeric_rows = (score, place, separator, wrapped, titles), 0
+    return best
+
+
+def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return content.lstrip("# ").split()
-    return next(csv.reader([content], delimiter=separator, skipinitialspace=True), [])
+        # A unit belongs to the title before it.
+        return re.split(r"\s+(?![\s(\[])", line.lstrip("#~ ").strip())[:MOST_COLUMNS]
+    titles = [title.strip() for title in next(records([line], separator))[1][:MOST_COLUMNS]]
+    while titles and not titles[-1]:
+        titles.pop()
+    return titles
 
 
-def _plain_name(title: str) -> str | None:
-    """`Time (s)`, `TIME_S` and `time s` are all time_s."""
-    plain = unicodedata.normalize("NFKC", title.replace("\xba", "")).lower()
-    key = re.sub(r"[^a-z0-9]", "", plain).replace("degc", "c")
-    if numbered := NUMBERED.fullmatch(key):
-        kind, number, unit = filter(None, numbered.groups())
-        return f"{kind}{number}_{unit}"
-    return SINGLES.get(key)
+def _holds_units(row: list[str]) -> bool:
+    filled = [field.strip() for field in row if field.strip()]
+    return not any(map(NUMERIC.match, filled)) and all(len(field) < 25 for field in filled)
 
 
-def _assign(path: Path, line: int, end: int, separator: str, titles: list[str]) -> Header:
-    found: dict[str, int] = {}
-    for place, title in enumerate(titles):
-        if name := _plain_name(title):
-            if name in found:
-                problem = f"Columns {found[name] + 1} and {place + 1} are both called {name}."
-                raise InputError(path, problem, "Remove or rename one of them.", line)
-            found[name] = place
-    if not found:
-        raise InputError(path, "No line names the columns time_s and current_a.", LAYOUT, line)
-    cells = _numbered(found, "cell", "_v") or ["voltage_v"]
-    probes = _numbered(found, "temperature", "_c")
-    if not probes and "temperature_c" in found:
-        probes = ["temperature_c"]
-    names = ["time_s", "current_a", *cells, *probes, *(["ah"] if "ah" in found else [])]
-    unknown = [title.strip() for title in titles if not _plain_name(title)]
-    for name in names:
-        if name not in found:
-            raise InputError(path, f"The column {name} is missing.", _remedy(name, unknown), line)
-    notes = [
-        f"The column {title} was ignored. Cell voltages and temperatures are read from cell1_v... "
-        "and from temperature_c or temperature1_c..., numbered from 1."
-        for title in titles
-        if _plain_name(title) == "temperature0_c" or (not probes and "temp" in title.lower())
-    ]
-    if "cell0_v" in found:
-        raise InputError(path, "Cells are numbered from 0.", "Number them from cell1_v.", line)
-    places = {name: found[name] for name in names}
-    return Header(line, end, separator, len(titles), places, len(cells), len(probes), tuple(notes))
-
-
-def _numbered(found: dict[str, int], kind: str, unit: str) -> list[str]:
-    """Every name up to the highest number found, so that one left out is missed."""
-    numbers = [name.removeprefix(kind).removesuffix(unit) for name in found]
-    highest = max((int(number) for number in numbers if number.isdigit()), default=0)
-    return [f"{kind}{number}{unit}" for number in range(1, highest + 1)]
-
-
-def _remedy(name: str, unknown: list[str]) -> str:
-    by_lower_case = {title.lower(): title for title in unknown}
-    if close := difflib.get_close_matches(name, by_lower_case, n=1):
-        unit = {"s": "seconds", "a": "amperes", "v": "volts", "c": "degrees C"}[name[-1]]
-        return f"If {by_lower_case[close[0]]} is meant, give it in {unit} and rename it {name}."
-    return "Add it. " + LAYOUT
+def _outline(above: list[str], separator: str, titles: list[str]) -> list[list[str]]:
+    """Headers that stand right above this one, each indented less."""
+    indent = indent_of(titles)
+    levels = [_split(line, separator) for line in above if line.strip()][-indent:] if indent else []
+    stepped = [indent_of(level) for level in levels] == list(range(indent))
+    return levels if stepped and all(len(level) > indent + 1 for level in levels) else []

@@ -21,12 +21,30 @@ LEAST_STEADY_AH = 0.02
 LEAST_STEADY_V = 0.03
 STEADY_VOLTS_ALONE = 0.08
 AGREEMENT = 0.8
+MEDIAN_ROWS = 200_000
+HALF_CELL_A = 0.05  # laboratory half cells, which do sit near 0 V, carry less
+MOST_UNLABELLED_A = 1000
+LEAST_CELL_OHM = 1.5e-4
+LARGEST_CELL_AH = 700
 
 
-def check_units(path: Path, columns: dict[str, Floats], lines: NDArray[np.int64]) -> None:
-    """Judged by medians over all the sensors of a kind, so that no fault looks like a unit."""
+def thinned(values: Floats) -> Floats:
+    """Enough rows for a median."""
+    return values[:: len(values) // MEDIAN_ROWS + 1]
+
+
+def check_units(
+    path: Path, columns: dict[str, Floats], lines: NDArray[np.int64], any_battery: bool
+) -> list[str]:
+    """Judged by medians over all the sensors of a kind, so that no fault looks like a unit.
+
+    With `any_battery`, a voltage that is possible but not one cell's only gets a note.
+    """
+    samples = {name: thinned(column) for name, column in columns.items()}
     medians = {
-        name: float(np.nanmedian(np.abs(column)))
+        name: float(
+            np.nanmedian(np.abs(column if np.isnan(samples[name]).all() else samples[name]))
+        )
         for name, column in columns.items()
         if not np.isnan(column).all()
     }
@@ -37,21 +55,44 @@ def check_units(path: Path, columns: dict[str, Floats], lines: NDArray[np.int64]
         return InputError(path, value, remedy, int(lines[row]))
 
     cells = sorted((name for name in medians if name.endswith("_v")), key=medians.__getitem__)
-    cell = cells[len(cells) // 2]
-    if 1000 * LOWEST_CELL_V * 3 < medians[cell] <= 1000 * HIGHEST_CELL_V:
-        raise refuse(cell, "which looks like millivolts.", "Divide by 1000 to give volts.")
+    cell, doubt = cells[len(cells) // 2], None
+    if medians[cell] > 1000 * LOWEST_CELL_V * 3:
+        raise refuse(cell, "which looks like millivolts.", "If so, add --unit voltage=mV.")
     if medians[cell] > HIGHEST_CELL_V:
-        remedy = "Give one cell's voltage in volts; for a pack, each cell's in cell1_v, cell2_v..."
-        raise refuse(cell, "which is too high for one cell.", remedy)
-    if medians[cell] < LOWEST_CELL_V or np.nanmedian(columns[cell]) < 0:
-        raise refuse(cell, "which is too low for a cell.", "Give volts, and check the sense wires.")
+        remedy = "For a pack, give each cell's in cell1_v, cell2_v..., or their number in --series."
+        doubt = refuse(cell, "which is too high for one cell.", remedy)
+    elif medians[cell] < LOWEST_CELL_V or np.nanmedian(columns[cell]) < 0:
+        remedy = "Unless this is a half cell, check the sense wires, and --unit voltage=V."
+        doubt = refuse(cell, "which is too low for a full cell.", remedy)
+        any_battery |= 0 < working_current(columns["current_a"]) < HALF_CELL_A
+    if doubt and not any_battery:
+        raise doubt
     probes = [name for name in medians if name.endswith("_c")]
     if probes and all(medians[name] > KELVIN_RANGE[0] for name in probes):
         if medians[probes[0]] < KELVIN_RANGE[1]:
-            raise refuse(probes[0], "which looks like kelvin.", "Subtract 273.15 for degrees C.")
-        raise refuse(probes[0], "which no cell survives.", "Give degrees C, or leave it empty.")
+            remedy = "If so, add --unit temperature=K; for tenths, give a scale in --mapping."
+            raise refuse(probes[0], "which looks like kelvin.", remedy)
+        remedy = "Give its scale in --mapping, or leave it out with --column temperature=."
+        raise refuse(probes[0], "which no cell survives.", remedy)
     if medians["current_a"] > MAX_CURRENT_MA / 1000:
-        raise refuse("current_a", "which looks like milliamperes.", "Divide by 1000 for amperes.")
+        raise refuse("current_a", "which looks like milliamperes.", "If so, add --unit current=mA.")
+    return [f"{doubt.problem} {doubt.remedy}"] if doubt else []
+
+
+def doubt_about_amperes(time_s: Floats, current_a: Floats, voltage_v: Floats) -> str | None:
+    """Why a current of no stated unit is too large to be in amperes."""
+    if (working_a := working_current(current_a)) > MOST_UNLABELLED_A:
+        return f"it reaches {working_a:g}"
+    step_s = np.where(find_gaps(time_s), 0, np.diff(time_s, prepend=time_s[0]))
+    steps = current_steps(time_s, current_a, voltage_v)
+    ohm = np.abs(np.diff(voltage_v)[steps - 1] / np.diff(current_a)[steps - 1])
+    if len(steps) and np.median(ohm) < LEAST_CELL_OHM:
+        return f"in amperes the cell would have {1000 * np.median(ohm):.2g} milliohms"
+    swing_ah = np.ptp(np.nancumsum(current_a * step_s)) / 3600
+    # Over a long log, a sensor's offset adds up as well.
+    if swing_ah > LARGEST_CELL_AH and working_a > 100 and np.sum(step_s) < 3 * 86400:
+        return f"in amperes it would move {swing_ah:.0f} Ah"
+    return None
 
 
 def typical_voltage(cell_v: Floats) -> Floats:
@@ -84,6 +125,8 @@ def check_sign(
     step_a = current_a[steps] - current_a[steps - 1]
     response_v = (voltage_v[steps] - voltage_v[steps - 1]) * np.sign(step_a)
     starts, drift_v = _steady_stretches(time_s, current_a, voltage_v)
+    if not (current_a < -0.02 * working_current(current_a)).any():
+        _check_signed(path, starts, drift_v, lines)
     if _mostly_negative(response_v) and not _voltage_lags(steps, step_a, voltage_v):
         # One or two steps may be chance, so the steady stretches must not disagree.
         clear = len(steps) >= 5 or (drift_v.sum() <= 0 and response_v.sum() < -0.015)
@@ -104,6 +147,20 @@ def check_sign(
             f"{'falls' if current_a[row] > 0 else 'rises'} by {-1000 * drift_v.min():.0f} mV"
         )
         raise _reversed(path, evidence, int(lines[row]))
+
+
+def _check_signed(
+    path: Path, starts: NDArray[np.intp], drift_v: Floats, lines: NDArray[np.int64]
+) -> None:
+    """For a current that is never negative, under which the voltage both rises and falls."""
+    if min(drift_v.max(initial=0), -drift_v.min(initial=0)) > 2 * STEADY_VOLTS_ALONE:
+        raise InputError(
+            path,
+            f"The current seems to have no sign: from here it takes {-1000 * drift_v.min():.0f} mV "
+            f"off the voltage, and elsewhere it adds {1000 * drift_v.max():.0f} mV.",
+            "Name the column that tells charge from discharge with --column state=TITLE.",
+            int(lines[starts[drift_v.argmin()]]),
+        )
 
 
 def _mostly_negative(values: Floats) -> bool:
@@ -144,5 +201,5 @@ def _steady_stretches(
 
 
 def _reversed(path: Path, evidence: str, line: int) -> InputError:
-    remedy = "Current must be positive when charging: multiply current_a, and any ah, by -1."
+    remedy = "If the file's current is positive when discharging, add --positive discharge."
     return InputError(path, f"The current's sign looks reversed: {evidence}.", remedy, line)

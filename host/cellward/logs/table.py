@@ -1,262 +1,261 @@
-"""Turn the rows under a header into numbers. Clean blocks go through NumPy's C parser."""
+"""Turn the rows under a header into columns, a block at a time."""
 
-import csv
 import math
 import re
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
+from pyarrow import compute
 
 from cellward.errors import InputError
-from cellward.logs.header import Header
+from cellward.logs.header import NUMERIC, Header, indent_of
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
+from cellward.logs.numbers import EITHER, decimal_mark, decimals_of, parse_number, tidy
+from cellward.logs.quick import Texts, parse_quickly, part_lines, with_tabs
+from cellward.logs.records import records, unwrapped
 
-BLOCK_CHARACTERS = 1 << 19
-MOST_LINES_IN_A_FIELD = 20
+MOST_ROWS = 100_000_000
+MOST_VALUES = 500_000_000
 # Any more rows than this that cannot be read, and than one in a hundred, are no accident.
 MOST_STRAY_ROWS = 3
-SWAP_MARKS = str.maketrans(",.", ".,")
-TIDY = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\u200b\u200e\u200f\0")
-GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?")
-UNIT = re.compile(r"(?<=\d) ?(?:s|V|A|Ah|\W?C)$")
-ACCOUNTING_NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*)-")
-BLANKS = {"", "-", "--", "?", "nan", "na", "n/a", "#n/a", "null", "none"}
+# So much text where rows should be is some other file.
+MOST_TEXT_LINES = 200_000
+# A block with a fault is halved down to this size, so that one odd field costs little.
+LEAST_QUICK_CHARACTERS = 1 << 16
+# Beyond this a number is a logger's mark for no reading, and would overflow when squared.
+LARGEST_READING = 1e17
+
+
+@dataclass(frozen=True)
+class Wanted:
+    place: int
+    text: bool = False
+    units: frozenset[str] = frozenset()  # spellings that may stand beside each number
+    small: bool = False  # always below 1000, so that a mark in it is the decimal one
+    whole: bool = False  # usually 1000 or more, so that 3.700 is 3700
+    key: bool = False  # a line with none of these is no row
+    # The share of rows that may hold words. A failed sensor may write one for a long time.
+    words: float = 0.5
+    needed: bool = True  # otherwise nothing in it refuses the file
 
 
 @dataclass(frozen=True)
 class Table:
-    values: Floats  # one column for each of the header's places
+    numbers: dict[int, Floats]  # by the column's place
+    texts: dict[int, Texts]
     lines: NDArray[np.int64]  # each row's line in the file
+    outline: list[tuple[int, list[str]]]  # the rows of an outline's upper levels, with their lines
     notes: tuple[str, ...]
 
 
-def read_table(path: Path, text: str, header: Header) -> Table:
-    parser = _Parser(path, header, _has_decimal_comma(text, header))
-    first_line = header.line + 1
-    for block in _blocks(text, header.end):
-        parser.add(block, first_line)
-        first_line += block.count("\n") + 1
-    return parser.finish([] if text.endswith("\n") else text[-200_000:].split("\n")[-21:])
+def read_table(
+    path: Path, header: Header, blocks: Iterable[str], wanted: Sequence[Wanted], decimal: str | None
+) -> Table:
+    comma = decimal == "comma" if decimal else _has_decimal_comma(path, header, wanted)
+    aligned = header.separator == " "
+    parser = _Parser(path, replace(header, separator="\t") if aligned else header, wanted, comma)
+    line, tail = header.first_line, ""
+    for block in blocks:
+        tail = "" if block.endswith("\n") else block[-200_000:]
+        block = unwrapped(block.removesuffix("\n")) if header.wrapped else block.removesuffix("\n")
+        parser.add(with_tabs(block) if aligned else block, line)
+        line += block.count("\n") + 1
+    return parser.finish(tail.split("\n")[-21:])
 
 
-def _blocks(text: str, start: int) -> Iterator[str]:
-    """Whole lines without the last newline, never cut inside quotes."""
-    while start < len(text):
-        end = text.find("\n", start + BLOCK_CHARACTERS) + 1 or len(text)
-        for _ in range(MOST_LINES_IN_A_FIELD):
-            if text.count('"', start, end) % 2 == 0:
-                break
-            end = text.find("\n", end) + 1 or len(text)
-        yield text[start:end].removesuffix("\n")
-        start = end
+def _has_decimal_comma(path: Path, header: Header, wanted: Sequence[Wanted]) -> bool:
+    def fields(columns: Iterable[Wanted]) -> list[str]:
+        return [row[one.place] for one in columns if not one.text for row in header.sample]
 
-
-def _records(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
-    """Each record's first line, counted from 0, how many lines it takes, and its fields."""
-    if separator == " ":
-        yield from ((place, 1, line.split()) for place, line in enumerate(lines))
-        return
-    place = 0
-    while place < len(lines):
-        line, taken = lines[place], 1
-        fields = line.split(separator)
-        if '"' in line:
-            ahead = lines[place : place + MOST_LINES_IN_A_FIELD]
-            reader = csv.reader(ahead, delimiter=separator, skipinitialspace=True)
-            try:
-                quoted = next(reader)
-            except csv.Error:
-                quoted = []
-            # A quote that never closes must not swallow the rows after it.
-            if quoted and (reader.line_num == 1 or _closes(ahead[: reader.line_num])):
-                fields, taken = quoted, reader.line_num
-        yield place, taken, fields
-        place += taken
-
-
-def _closes(lines: list[str]) -> bool:
-    return sum(line.count('"') for line in lines) % 2 == 0
-
-
-def _has_decimal_comma(text: str, header: Header) -> bool:
-    """A cell's voltage is below 10, so any mark in it is the decimal one."""
-    lines = text[header.end : header.end + 50_000].split("\n")
-    sample = [fields for _, _, fields in _records(lines, header.separator)]
-    places = list(header.places.values())
-    for place in (*places[2:], *places[:2]):
-        column = "".join(fields[place] for fields in sample if place < len(fields))
-        if "," in column or "." in column:
-            return column.count(",") > column.count(".")
+    mark = decimal_mark(fields([one for one in wanted if one.small][:4]), small=True)
+    mark = mark or decimal_mark(fields(wanted))
+    mark = mark or decimal_mark(field for row in header.sample[:30] for field in row)
+    if mark:
+        return mark == ","
+    for field in fields(one for one in wanted if one.whole):
+        if EITHER.fullmatch(tidy(field)):
+            return "." in field
+    doubtful = next((field for field in fields(wanted) if EITHER.fullmatch(tidy(field))), "")
+    if "," in doubtful or (doubtful and header.separator == ";"):
+        problem = f"{tidy(doubtful)} may have a decimal mark or a thousands separator."
+        raise InputError(path, problem, "Add --decimal point or --decimal comma.", header.line)
     return header.separator == ";"
 
 
 class _Parser:
-    def __init__(self, path: Path, header: Header, decimal_comma: bool) -> None:
+    def __init__(
+        self, path: Path, header: Header, wanted: Sequence[Wanted], decimal_comma: bool
+    ) -> None:
         self.path = path
         self.header = header
         self.decimal_comma = decimal_comma
-        self.places = list(header.places.values())
-        self.values: list[Floats] = []
-        self.lines: list[NDArray[np.int64]] = []
+        self.numeric = [one for one in wanted if not one.text]
+        self.textual = [one for one in wanted if one.text]
+        self.parts: list[tuple[NDArray[np.int64], Floats, list[Texts]]] = []
+        self.rows = 0
+        self.outline: list[tuple[int, list[str]]] = []
         self.text_lines: list[int] = []
         self.wide_lines: list[int] = []
         self.short_lines: list[int] = []
-        self.unreadable: dict[str, list[tuple[int, str]]] = {name: [] for name in header.places}
+        self.unreadable: dict[Wanted, tuple[int, int, str]] = {}  # how many, and the first
 
     def add(self, block: str, first_line: int) -> None:
-        values = self._parse_quickly(block)
-        if values is None:
-            self._parse_carefully(block, first_line)
+        if self._add_quickly(block, first_line + np.arange(block.count("\n") + 1)):
+            return
+        parted = part_lines(block, self.header)
+        if parted and self._add_quickly(parted[1], first_line + parted[0]):
+            separator = self.header.separator
+            others = ((at, next(records([line], separator))[1]) for at, line in parted[2])
+            self._add_carefully(others, first_line)
+            return
+        middle = block.find("\n", len(block) // 2)
+        if middle > LEAST_QUICK_CHARACTERS and block.count('"', 0, middle) % 2 == 0:
+            self.add(block[:middle], first_line)
+            self.add(block[middle + 1 :], first_line + block.count("\n", 0, middle) + 1)
         else:
-            self.values.append(values)
-            self.lines.append(first_line + np.arange(len(values)))
+            self._add_carefully(records(block.split("\n"), self.header.separator), first_line)
 
-    def _parse_quickly(self, block: str) -> Floats | None:
-        separator = self.header.separator
-        rows = block.count("\n") + 1
-        if separator == " " or block.count(separator) != rows * (self.header.width - 1):
-            return None
-        if self.decimal_comma:
-            if separator == ",":
-                return None
-            block = block.translate(SWAP_MARKS)
-        for _ in range(2):
-            try:
-                values = np.loadtxt(
-                    block.split("\n"),
-                    delimiter=separator,
-                    usecols=self.places,
-                    comments=None,
-                    quotechar='"',
-                    ndmin=2,
-                )
-            except ValueError:
-                block = _fill_blanks(block, separator)
-            else:
-                return values if len(values) == rows else None
-        return None
+    def _add_quickly(self, block: str, lines: NDArray[np.int64]) -> bool:
+        numeric, textual = ([one.place for one in some] for some in (self.numeric, self.textual))
+        parsed = parse_quickly(block, self.header, numeric, textual, self.decimal_comma)
+        if parsed:
+            self._keep(lines, *parsed)
+        return bool(parsed)
 
-    def _parse_carefully(self, block: str, first_line: int) -> None:
-        width = self.header.width
-        rows, lines = [], []
-        for offset, _, fields in _records(block.split("\n"), self.header.separator):
-            line = first_line + offset
-            wanted = [fields[place] if place < len(fields) else "" for place in self.places]
-            numbers = [self._number(field) for field in wanted]
-            if numbers[0] is None and not any(n is not None and n == n for n in numbers[1:3]):
+    def _keep(self, lines: NDArray[np.int64], values: Floats, texts: list[Texts]) -> None:
+        values[np.abs(values) > LARGEST_READING] = np.nan
+        filled = ~np.isnan(values).all(axis=1)
+        if not filled.all():
+            for one, text in zip(self.textual, texts, strict=True):
+                filled |= one.key & np.asarray(compute.utf8_length(text)).astype(bool)
+            lines, values, texts = lines[filled], values[filled], [t.filter(filled) for t in texts]
+        if len(lines):
+            self.parts.append((lines, values, texts))
+        self.rows += len(lines)
+        if self.rows > MOST_ROWS or self.rows * len(self.numeric) > MOST_VALUES:
+            problem = f"It has over {MOST_ROWS:,} rows or {MOST_VALUES:,} readings."
+            raise InputError(self.path, problem, "Split it.")
+
+    def _add_carefully(self, found: Iterable[tuple[int, list[str]]], first_line: int) -> None:
+        width, indent = len(self.header.titles), self.header.indent
+        rows, lines, texts = [], [], []
+        for offset, fields in found:
+            line, depth = first_line + offset, indent_of(fields)
+            if depth == len(fields):
+                continue
+            if depth < indent:
+                self.outline.append((line, fields))
+                continue
+            padded = fields + [""] * (width - len(fields))
+            numbers = [self._number(padded[one.place], one) for one in self.numeric]
+            if not self._is_row(padded, numbers):
                 self.text_lines.append(line)
                 continue
             if len(fields) < width:
                 self.short_lines.append(line)
             elif any(map(str.strip, fields[width:])) and not self._ends_in_text(fields):
                 self.wide_lines.append(line)
-                numbers[1:] = [math.nan] * (len(numbers) - 1)
-            for name, field, number in zip(self.header.places, wanted, numbers, strict=True):
+                # The first field cannot have moved.
+                pairs = zip(self.numeric, numbers, strict=True)
+                numbers = [math.nan if one.place else number for one, number in pairs]
+            for one, number in zip(self.numeric, numbers, strict=True) if None in numbers else ():
                 if number is None:
-                    self.unreadable[name].append((line, field))
+                    count, *first = self.unreadable.get(one, (0, line, padded[one.place]))
+                    self.unreadable[one] = (count + 1, int(first[0]), str(first[1]))
             rows.append(numbers)
             lines.append(line)
-        self.values.append(np.array(rows, dtype=np.float64).reshape(-1, len(self.places)))
-        self.lines.append(np.array(lines, dtype=np.int64))
+            texts.append([padded[one.place] for one in self.textual])
+        if rows:
+            columns = [pa.array(column, pa.string()) for column in zip(*texts, strict=True)]
+            self._keep(np.array(lines, np.int64), np.array(rows, np.float64), columns)
+        if len(self.text_lines) > max(MOST_TEXT_LINES, self.rows):
+            raise self._no_rows()
+
+    def _is_row(self, fields: list[str], numbers: list[float | None]) -> bool:
+        for one, number in zip(self.numeric, numbers, strict=True):
+            if one.key and number is not None and not math.isnan(number):
+                return True
+        return any(one.key and NUMERIC.match(fields[one.place]) for one in self.textual)
 
     def _ends_in_text(self, fields: list[str]) -> bool:
         """A remark at the end may hold separators without moving any number."""
-        last = self.header.width - 1
-        remark = last if last not in self.places else last + 1
-        return self._number(fields[remark]) is None
+        last = len(self.header.titles) - 1
+        remark = last + any(one.place == last for one in self.numeric)
+        return self._number(fields[remark], Wanted(remark)) is None
 
-    def _number(self, field: str) -> float | None:
-        """NaN for a blank, None for text."""
-        if self.decimal_comma:
-            field = field.translate(SWAP_MARKS)
-        try:
-            return float(field)
-        except ValueError:
-            field = unicodedata.normalize("NFKC", field).translate(TIDY).strip(" \t\"'=")
-        if field.lower() in BLANKS:
-            return math.nan
-        field = UNIT.sub("", field)
-        if negative := ACCOUNTING_NEGATIVE.fullmatch(field):
-            field = "-" + (negative[1] or negative[2])
-        if GROUPED.fullmatch(field):
-            field = re.sub("[,' ]", "", field)
-        try:
-            return float(field)
-        except ValueError:
-            return None
+    def _number(self, field: str, column: Wanted) -> float | None:
+        return parse_number(field, self.decimal_comma, column.units)
+
+    def _no_rows(self) -> InputError:
+        problem = "There are no rows of numbers under the header."
+        return InputError(self.path, problem, "Save the file again.", self.header.line)
 
     def finish(self, unfinished_tail: list[str]) -> Table:
-        values = np.concatenate(self.values or [np.empty((0, len(self.places)))])
-        lines = np.concatenate(self.lines or [np.empty(0, dtype=np.int64)])
-        self.values.clear()
-        self._refuse_if_unreadable(len(values))
-        values[np.isinf(values)] = np.nan
-        kept = np.asarray(~np.isnan(values).all(axis=1))
+        if not self.parts:
+            raise self._no_rows()
+        self._refuse_if_unreadable()
+        lines = np.concatenate([part[0] for part in self.parts])
+        kept: slice | NDArray[np.intp] = slice(None)
+        if (lines[1:] < lines[:-1]).any():
+            kept = np.argsort(lines, kind="stable")
         notes = []
         if self.text_lines:
             notes.append(f"Skipped text between the rows {at_lines(self.text_lines)}.")
         if self.wide_lines:
             notes.append(f"Ignored the readings {at_lines(self.wide_lines)}: too many fields.")
-        if len(lines) > 1 and kept[-1] and self._is_cut_off(int(lines[-1]), unfinished_tail):
-            kept[-1] = False
-            notes.append(f"Dropped line {lines[-1]}, the last, which is cut off.")
-        if not kept.all():
-            values, lines = values[kept], lines[kept]
-        if not len(values):
-            problem = "There are no rows of numbers under the header."
-            raise InputError(self.path, problem, "Save the log again.", self.header.line)
-        return Table(values, lines, tuple(notes))
+        if len(lines) > 1 and self._is_cut_off(int(lines.max()), unfinished_tail):
+            kept = slice(-1) if isinstance(kept, slice) else kept[:-1]
+            notes.append(f"Dropped line {lines.max()}, the last, which is cut off.")
+        numbers, texts = {}, {}
+        for at, one in enumerate(self.numeric):
+            numbers[one.place] = np.concatenate([part[1][:, at] for part in self.parts])[kept]
+        for at, one in enumerate(self.textual):
+            text = pa.chunked_array([part[2][at] for part in self.parts])
+            texts[one.place] = text[kept] if isinstance(kept, slice) else text.take(kept)
+        self.parts.clear()
+        return Table(numbers, texts, lines[kept], self.outline, tuple(notes))
 
     def _is_cut_off(self, last_line: int, unfinished_tail: list[str]) -> bool:
         if self.short_lines[-1:] == [last_line]:
             # Some programs leave out the empty fields at the end of every row.
             return last_line - 1 not in self.short_lines[-2:]
-        if len(unfinished_tail) < 3 or self.header.width - 1 not in self.places:
+        column = next((c for c in self.numeric if c.place == len(self.header.titles) - 1), None)
+        if len(unfinished_tail) < 3 or not column:
             return False
         *before, last = (line.rsplit(self.header.separator)[-1].strip() for line in unfinished_tail)
-        before = [field for field in before if self._number(field) is not None]
+        before = [field for field in before if self._number(field, column) is not None]
         if not before or len(last) >= len(before[-1]):
             return False
-        decimals = {_decimals(field) for field in before}
-        value, previous = self._number(last), self._number(before[-1])
+        decimals = {decimals_of(field) for field in before}
+        value, previous = self._number(last, column), self._number(before[-1], column)
         if value is None or previous is None or math.isnan(value):
             return True
-        lost_decimals = len(before) > 9 and len(decimals) == 1 and _decimals(last) < min(decimals)
-        return lost_decimals or (_decimals(last) == 0 and abs(value - previous) > 0.5 * abs(value))
+        lost = len(before) > 9 and len(decimals) == 1 and decimals_of(last) < min(decimals)
+        return lost or (decimals_of(last) == 0 and abs(value - previous) > 0.5 * abs(value))
 
-    def _refuse_if_unreadable(self, rows: int) -> None:
-        most = min(max(MOST_STRAY_ROWS, rows // 100), rows // 2)
+    def _refuse_if_unreadable(self) -> None:
+        most = min(max(MOST_STRAY_ROWS, self.rows // 100), self.rows // 2)
         if len(self.wide_lines) > most:
             raise InputError(
                 self.path,
-                f"This row has more fields than the {self.header.width} that the header names.",
+                f"This row has more fields than the {len(self.header.titles)} that the header "
+                "names.",
                 "Name every column. With decimal commas, separate the fields by semicolons.",
                 self.wide_lines[0],
             )
-        for name, found in self.unreadable.items():
-            # A failed sensor may write a word for a long time; a clock may not.
-            if len(found) > (most if name == "time_s" else rows // 2):
-                line, field = found[0]
-                if name.startswith("temperature") and not re.search(r"\d", field):
-                    continue
-                wanted = "seconds since the start" if name == "time_s" else "plain numbers"
-                problem = f"{name} is {field.strip()[:40]!r}, which is not a number."
-                raise InputError(self.path, problem, f"Fill the column with {wanted}.", line)
-
-
-def _decimals(field: str) -> int:
-    match = re.search(r"[.,](\d*)", field)
-    return len(match[1]) if match else 0
-
-
-def _fill_blanks(block: str, separator: str) -> str:
-    block = f"\n{block}\n"
-    for _ in range(2):
-        block = block.replace(separator * 2, f"{separator}nan{separator}")
-    block = block.replace(f"{separator}\n", f"{separator}nan\n")
-    return block.replace(f"\n{separator}", f"\nnan{separator}")[1:-1]
+        for one, (count, line, field) in self.unreadable.items():
+            # Digits are a reading in a form that was not understood, and no sensor's failure.
+            if one.needed and count > max(
+                most, 0 if re.search(r"\d", field) else one.words * self.rows
+            ):
+                title = self.header.titles[one.place]
+                problem = f"{title} is {field.strip()[:40]!r}, which is not a number."
+                remedy = "Fill the column with plain numbers in one unit."
+                if parse_number(field, not self.decimal_comma, one.units) is not None:
+                    remedy = f"Add --decimal {'point' if self.decimal_comma else 'comma'}."
+                raise InputError(self.path, problem, remedy, line)

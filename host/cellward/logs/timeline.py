@@ -1,5 +1,6 @@
 """A log's time stamps: repairing a stray one, refusing disorder, and finding gaps."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,10 @@ OUT_OF_LINE = 10  # times the log's usual spacing
 THINNED = 5  # times the longest step nearby
 
 
-def repair_time(path: Path, values: Floats, lines: NDArray[np.int64]) -> list[str]:
-    """Mend isolated stamps in the first column, in place, and say which. Raises InputError."""
-    time_s = values[:, 0]
+def repair_time(
+    path: Path, time_s: Floats, others: Sequence[Floats], lines: NDArray[np.int64]
+) -> list[str]:
+    """Mend isolated stamps in place, and say which. `others` follow where two rows swap."""
     most = max(MOST_STRAY_STAMPS, len(time_s) // 500)
     missing = np.flatnonzero(~(np.abs(time_s) < LARGEST_TIME_S))
     if len(missing) > min(most, max(len(time_s) - 2, 0)):
@@ -35,7 +37,7 @@ def repair_time(path: Path, values: Floats, lines: NDArray[np.int64]) -> list[st
     for row in backward.tolist():
         if time_s[row] >= time_s[row - 1]:
             continue
-        rows = _mend_step_back(values, row) if len(backward) <= most and len(time_s) > 3 else []
+        rows = _mend_step_back(time_s, row) if len(backward) <= most and len(time_s) > 3 else []
         if not rows:
             raise InputError(
                 path,
@@ -43,6 +45,8 @@ def repair_time(path: Path, values: Floats, lines: NDArray[np.int64]) -> list[st
                 "Sort the rows by time; where the clock started again, split the file there.",
                 int(lines[row]),
             )
+        for values in others:
+            values[rows] = values[rows[::-1]]
         (swapped if len(rows) == 2 else mended).extend(rows)
     notes = []
     if mended:
@@ -65,9 +69,8 @@ def _expected(time_s: Floats, row: int) -> float:
     return float(time_s[row - 1] + time_s[row + 1]) / 2
 
 
-def _mend_step_back(values: Floats, row: int) -> list[int]:
+def _mend_step_back(time_s: Floats, row: int) -> list[int]:
     """Of the small changes that restore order, make the one that leaves the evenest steps."""
-    time_s = values[:, 0]
     first = max(row - 3, 0)
     choices: list[tuple[float, int, list[int]]] = []
     for rows in ([row - 1, row], [row], [row - 1]):
@@ -81,7 +84,7 @@ def _mend_step_back(values: Floats, row: int) -> list[int]:
             choices.append((round(float(steps.std()), 9), len(choices), rows))
     rows = min(choices)[2] if choices else []
     if len(rows) == 2:
-        values[rows] = values[rows[::-1]]
+        time_s[rows] = time_s[rows[::-1]]
     elif rows:
         time_s[rows[0]] = _expected(time_s, rows[0])
     return rows

@@ -12,6 +12,7 @@ from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.logs.log import ASSUMED_TEMPERATURE_C, Log
+from cellward.logs.options import NO_OPTIONS, LogOptions
 from cellward.logs.read import read_log
 from cellward.model.cell_model import CellModel
 from cellward.pack.open_loop import open_loop
@@ -44,6 +45,7 @@ def replay_to_folder(
     on_done: Callable[[Summary], None] = lambda summary: None,
     carry: bool = False,
     progress: Progress = unwatched,
+    options: LogOptions = NO_OPTIONS,
 ) -> Run:
     """Each log gets a fresh core, unless `carry` keeps what it has learned.
 
@@ -65,7 +67,7 @@ def replay_to_folder(
     with all_or_nothing() as outputs:
         for (path, step), target in zip(in_parts(progress, paths, sizes), targets, strict=True):
             step(0, f"Reading {path.name}")
-            log = _prepare(read_log(path, unfitted), capacity_ah, pack)
+            log = _prepare(read_log(path, unfitted, options, part(step, 0, 0.2)), capacity_ah, pack)
             fresh = bms is None or not carry
             if bms is None or fresh:
                 bms = configure(_settings(subject, log), tables)
@@ -138,7 +140,7 @@ def _prepare(log: Log, capacity_ah: float, pack: Pack | Image | None) -> Log:
             log.path,
             f"current_a is typically {np.median(flowing_a):.4g}, over {MAX_C_RATE}C for a "
             f"{capacity_ah:.4g} Ah cell.",
-            "If it is in milliamperes, divide it by 1000; otherwise correct the capacity.",
+            "If it is in milliamperes, add --unit current=mA; otherwise correct the capacity.",
         )
     notes = list(log.notes)
     temperature_c = log.temperature_c

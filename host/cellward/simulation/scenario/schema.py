@@ -5,11 +5,13 @@ of loads and chargers are sizes. A cell is one parallel group. The reader has tu
 and days into seconds, and has checked names and numbers against the pack.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
+from cellward.logs.log import Log
 from cellward.pack.layout import Count, Number, Positive
 from cellward.simulation.scenario.expectation import Expectation
 from cellward.simulation.scenario.injection import Injection
@@ -178,6 +180,18 @@ class Scenario(Table):
     phase: Annotated[list[Phase], Field(min_length=1)]
     inject: list[Injection] = Field(default_factory=list)
     expect: list[Expectation] = Field(default_factory=list)
+    _read_log: Callable[[Path], Log] | None = PrivateAttr(None)
+
+    def reading_logs_with(self, read: Callable[[Path], Log]) -> "Scenario":
+        """For a caller that has options for the loads' logs, or shows their notes."""
+        scenario = self.model_copy()
+        scenario._read_log = read
+        return scenario
+
+    def load_log(self, path: Path) -> Log:
+        from cellward.logs.read import read_log
+
+        return (self._read_log or read_log)(path)
 
     def sequence(self) -> list[Phase]:
         """The phases in the order in which they run, with repeats written out."""

@@ -1,11 +1,9 @@
 """Put a phase's load, charger and weather into the world."""
 
-from pathlib import Path
-
 import numpy as np
 
 from cellward.errors import InputError
-from cellward.logs.read import read_log
+from cellward.logs.log import Log
 from cellward.simulation.kernel import Floats
 from cellward.simulation.scenario.schema import Charger, Load, Phase, Scenario
 from cellward.simulation.world.state import NEVER_MS, World
@@ -20,7 +18,7 @@ class Phases:
         self._usual_c = scenario.weather.ambient_c
         # Read now, so that a bad log is refused before any time is spent.
         logs = {phase.load.log for phase in scenario.phase if phase.load and phase.load.log}
-        self._logs = {path: _log_pattern(path) for path in logs}
+        self._logs = {path: _log_pattern(scenario.load_log(path)) for path in logs}
         self.patterns = (_steady(0), _steady(0))
 
     def begin(self, phase: Phase) -> None:
@@ -68,11 +66,10 @@ def _in_milliseconds(pattern: list[tuple[float, float]]) -> Floats:
     return np.array([(max(round(1000 * lasts_s), 1), a) for lasts_s, a in pattern], np.float64)
 
 
-def _log_pattern(path: Path) -> Floats:
+def _log_pattern(log: Log) -> Floats:
     """Nothing is drawn in a long gap, or where the log has no current."""
-    log = read_log(path)
     lasts_ms = np.diff(np.rint(1000 * log.time_s))
     drawn_a = np.where(lasts_ms > MAX_STEP_MS, 0, -np.nan_to_num(log.current_a[1:]))
     if not lasts_ms.any():
-        raise InputError(path, "No time passes in this log.", "Give a longer one as the load.")
+        raise InputError(log.path, "No time passes in this log.", "Give a longer one as the load.")
     return np.ascontiguousarray(np.column_stack([lasts_ms, drawn_a])[lasts_ms > 0])

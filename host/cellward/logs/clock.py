@@ -1,0 +1,137 @@
+"""Times written as text: durations, times of day and dates, in any usual spelling.
+
+A stamp is split at its colons. The pieces repeat from row to row, so each is understood only once.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import compute
+
+from cellward.logs.log import Floats
+from cellward.logs.numbers import tidy
+from cellward.logs.quick import Texts
+
+DAY_S = 86400
+ROWS_AT_ONCE = 1 << 19
+HEAD = re.compile(r"(.*?)[\s,_T]*(\d{1,7})", re.IGNORECASE)
+TAIL = re.compile(
+    r"(\d{1,2})(?:[.,:](\d*))?\s*(?:([ap])\.?\s?m\.?)?\s*(?:z|utc|gmt|[a-z]{1,3}t)?\s*"
+    r"(?:([-+])(\d\d?):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+DAYS = re.compile(r"(\d{1,5})\s*(?:d|days?|天|[-.])?", re.IGNORECASE)
+HALF_DAYS = {"上午": 1, "下午": 2, "a": 1, "p": 2}
+MONTHS = (
+    *("jan|ene", "f[eé][bv]", "m[aä]r|mrz", "a[pvb]r", "ma[yi]|mei", "jun|juin"),
+    *("jul|juil", "aug|ao[uû]|ago", "sep", "o[ck]t", "nov", "d[eéi][cz]"),
+)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    seconds: Floats  # since the start of the day, in UTC where a zone is given; NaN if unreadable
+    day: NDArray[np.intp]  # each row's place in `days`
+    days: list[str]  # whatever stands before the hour
+    two_fields: bool  # as in 12:34, which was taken for hours and minutes
+
+
+def split_stamps(texts: Texts) -> Stamps:
+    days: dict[str, int] = {}
+    starts = range(0, len(texts), ROWS_AT_ONCE)
+    parts = [_split(texts[start : start + ROWS_AT_ONCE].combine_chunks(), days) for start in starts]
+    seconds, day, two_fields = zip(*parts, strict=True)
+    return Stamps(np.concatenate(seconds), np.concatenate(day), list(days), all(two_fields))
+
+
+def _split(texts: Texts, days: dict[str, int]) -> tuple[Floats, NDArray[np.intp], bool]:
+    pieces = compute.split_pattern(texts, ":", max_splits=2)
+    offsets, flat = pieces.offsets.to_numpy(), pieces.values
+    count = np.diff(offsets)
+
+    def head(text: str) -> tuple[float, ...]:
+        text = tidy(text)
+        half = next((HALF_DAYS[word] for word in ("上午", "下午") if word in text), 0)
+        match = HEAD.fullmatch(re.sub("[上下]午", " ", text))
+        if not match:
+            return math.nan, 0, days.setdefault("", len(days))
+        return int(match[2]), half, days.setdefault(match[1], len(days))
+
+    def lone_date(text: str) -> tuple[float, ...]:
+        known = len(re.findall(r"\d+|[a-z]{3,}", text.lower())) >= 3
+        return 0 if known else math.nan, 0, days.setdefault(tidy(text) if known else "", len(days))
+
+    timed = count > 1
+    firsts = np.empty((len(count), 3))
+    for rows, understand in ((timed, head), (~timed, lone_date)):
+        firsts[rows] = _each_once(flat.take(offsets[:-1][rows]), understand, 3)
+    last = np.zeros((len(count), 3))
+    last[timed] = _tails(flat.take(offsets[1:][timed] - 1))
+    minutes, full = np.where(count == 2, last[:, 0], 0), count == 3
+    minutes[full] = _tails(flat.take(offsets[:-1][full] + 1))[:, 0]
+    hours, half = firsts[:, 0], np.maximum(firsts[:, 1], last[:, 1])
+    hours = np.where(half > 0, hours % 12 + 12 * (half - 1), hours)
+    seconds = 3600 * hours + 60 * minutes + np.where(full, last[:, 0], 0) - last[:, 2]
+    return seconds, firsts[:, 2].astype(np.intp), bool(timed.any() and not full.any())
+
+
+def _each_once(texts: Texts, understand: Callable[[str], tuple[float, ...]], size: int) -> Floats:
+    coded = texts.dictionary_encode()
+    meanings = np.array([understand(text) for text in coded.dictionary.to_pylist()], np.float64)
+    return np.asarray(meanings.reshape(-1, size)[coded.indices.to_numpy()])
+
+
+def _tails(texts: Texts) -> Floats:
+    """Each one's number, its half of the day (0 if it has none) and its zone in seconds."""
+    try:
+        numbers = texts.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return _each_once(texts, _tail, 3)
+    tails = np.zeros((len(texts), 3))
+    tails[:, 0] = np.where((numbers >= 0) & (numbers < 61), numbers, np.nan)
+    return tails
+
+
+def _tail(text: str) -> tuple[float, ...]:
+    if not (match := TAIL.fullmatch(tidy(text))):
+        return math.nan, 0, 0
+    whole, fraction, half, sign, hours, minutes = match.groups("")
+    zone_s = (3600 * int(hours or 0) + 60 * int(minutes or 0)) * (-1 if sign == "-" else 1)
+    return float(f"{whole}.{fraction}"), HALF_DAYS.get(half.lower(), 0), zone_s
+
+
+def is_date(text: str) -> bool:
+    return bool(text) and not DAYS.fullmatch(text)
+
+
+def day_number(text: str, order: str) -> float:
+    """A duration's days, or a date's since 1899 ended. `order` counts only where it must."""
+    if not is_date(text):
+        return float(re.sub(r"\D", "", text) or 0)
+    numbers = re.findall(r"\d{1,8}", text)
+    if len(numbers) == 1 and len(numbers[0]) == 8:
+        numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
+    named = [at for at, name in enumerate(MONTHS, 1) if re.search(rf"(?i)(?<![a-z])({name})", text)]
+    if numbers and len(numbers[0]) == 4:
+        order = "ymd"
+    elif named and len(numbers) == 2:
+        order = "dmy"
+    elif order == "ymd" and numbers and len(numbers[-1]) == 4:
+        return math.nan
+    if named and len(numbers) == 2:
+        numbers.insert(1, str(named[-1]))
+    if len(numbers) != 3:
+        return math.nan
+    year, month, day = (int(numbers[order.index(letter)]) for letter in "ymd")
+    try:
+        number = (date(year + 2000 * (year < 100), month, day) - date(1899, 12, 31)).days
+    except ValueError:
+        return math.nan
+    # Spreadsheets show a duration of less than a day on either of the last two days of 1899.
+    return max(number, 0)

@@ -1,0 +1,76 @@
+"""Turn stamps into seconds, settling the order of day and month and the changes of the clock."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellward.errors import InputError
+from cellward.logs.clock import DAY_S, Stamps, day_number, is_date
+from cellward.logs.log import Floats
+from cellward.logs.notes import at_lines
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+HOUR_S = 3600
+
+
+def seconds_in_order(stamps: Stamps, order: str) -> Floats:
+    days = np.array([day_number(text, order) for text in stamps.days], np.float64)
+    if (days > 366).any():
+        # Among dates, a stamp without one is damaged.
+        days[[not is_date(text) for text in stamps.days]] = np.nan
+    # Counting from the first day keeps the fractions of a second exact.
+    origin = np.nanmin(days) if (days > 366).any() else 0
+    return np.asarray((days - origin)[stamps.day] * DAY_S + stamps.seconds)
+
+
+def stamp_seconds(
+    path: Path, stamps: Stamps, order: str | None, lines: NDArray[np.int64], notes: list[str]
+) -> Floats:
+    """An order holds if its dates exist and never go back. Of two, one must run on unbroken."""
+    if order:
+        return seconds_in_order(stamps, order)
+    changes = np.flatnonzero(np.diff(stamps.day)) + 1
+    rows = np.unique(np.concatenate([[0], changes - 1, changes]))
+    few = Stamps(stamps.seconds[rows], stamps.day[rows], stamps.days, stamps.two_fields)
+    readings = {one: seconds_in_order(few, one) for one in ORDERS}
+    steps = {one: np.diff(seconds)[np.diff(few.day) != 0] for one, seconds in readings.items()}
+    faults = {
+        one: (np.isnan(readings[one]).sum(), min((step < 0).sum(), (step > 0).sum()))
+        for one, step in steps.items()
+    }
+    valid = [one for one in ORDERS if faults[one] == min(faults.values())]
+    if all(np.array_equal(steps[one], steps[valid[0]], equal_nan=True) for one in valid):
+        return seconds_in_order(stamps, valid[0])
+    unbroken = [one for one in valid if np.nanmax(np.abs(steps[one]), initial=0) < DAY_S]
+    dotted = "dmy" in valid and any(text.count(".") >= 2 for text in stamps.days)
+    first, second = (stamps.days[stamps.day[row]] for row in (changes[0] - 1, changes[0]))
+    if not unbroken and not dotted:
+        problem = f"The dates {first} and {second} may have the day or the month first."
+        remedy = "Add " + " or ".join(f"--dates {one}" for one in valid) + "."
+        raise InputError(path, problem, remedy, int(lines[changes[0]]))
+    order = unbroken[0] if unbroken else "dmy"
+    reason = "leaves no gap at midnight" if unbroken else "is usual with dots"
+    notes.append(f"Read dates such as {second} {ORDERS[order]}, which {reason}; see --dates.")
+    return seconds_in_order(stamps, order)
+
+
+def undo_clock_changes(
+    time_s: Floats, dated: bool, lines: NDArray[np.int64], notes: list[str]
+) -> None:
+    """In place: midnight for a time of day, and the end of summer time for a date."""
+    step_s = np.diff(time_s)
+    rows = np.flatnonzero(step_s[:-1] < 0) + 1
+    # A stray stamp is followed by a step forward again.
+    rows = rows[step_s[rows] < -step_s[rows - 1] / 2]
+    before_s, back_s = time_s[rows - 1], -step_s[rows - 1]
+    if dated:
+        at_night = before_s % DAY_S <= 4 * HOUR_S
+        rows = rows[at_night & (back_s <= HOUR_S) & (back_s > 0.7 * HOUR_S)]
+        added_s, what = HOUR_S, "the clock was put back an hour"
+    else:
+        rows = rows[(before_s <= DAY_S) & (back_s > 0.9 * DAY_S)]
+        added_s, what = DAY_S, "the clock passed midnight"
+    if len(rows):
+        time_s += added_s * np.cumsum(np.bincount(rows, minlength=len(time_s)))
+        notes.append(f"Assumed that {what} {at_lines(lines[rows])}.")

@@ -1,0 +1,92 @@
+"""Tell from a column's title what it holds, in which unit, and from which sensor."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from cellward.logs.formats import FORMATS, OTHER, TITLES, Format
+from cellward.logs.units import CLOCK_LAYOUT, UNITS, Unit, key_of
+
+LONGEST_TITLE = 80
+# Text from these reaches us as Western letters.
+OTHER_CODE_PAGES = ("gbk", "cp932", "cp1251")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    rank: int  # lower is more telling
+    unit: Unit | None
+    number: int | None
+
+
+@lru_cache(maxsize=4096)
+def keys_of(title: str) -> tuple[str, ...]:
+    keys = [key_of(title)]
+    for code_page in () if title.isascii() else OTHER_CODE_PAGES:
+        with suppress(UnicodeError):
+            keys.append(key_of(title.encode("cp1252").decode(code_page)))
+    return tuple(keys)
+
+
+def recognise(titles: list[str], preamble: str) -> Format:
+    keys = {key for title in titles for key in keys_of(title)}
+    for known in FORMATS:
+        if any(keys.issuperset(group.split()) for group in known.titles):
+            return known
+    phrased = (one for one in FORMATS if one.phrase and re.search(one.phrase, preamble.lower()))
+    return next(phrased, OTHER)
+
+
+def meaning_of(title: str, known: Format = OTHER) -> Meaning | None:
+    # A magnitude such as |I| is no reading.
+    if len(title) > LONGEST_TITLE or "|" in title:
+        return None
+    for key in filter(None, keys_of(title)):
+        if meaning := _meaning(key, tuple(known.more_titles.items())):
+            return meaning
+    return None
+
+
+def matching(titles: list[str], pattern: str) -> list[int]:
+    """The places of the titles that a user means. Case and punctuation count only to decide."""
+    pieces = pattern.split("*")
+    exact = re.compile(".*".join(map(re.escape, pieces)))
+    # Only a number may fill the gap once punctuation is gone, or V_* would be vehSpeed too.
+    loose = re.compile(r"\d+".join(map(key_of, pieces)) or "(?!)")
+    places = [place for place, title in enumerate(titles) if title and exact.fullmatch(title)]
+    return places or [
+        at for at, one in enumerate(titles) if any(map(loose.fullmatch, keys_of(one)))
+    ]
+
+
+def unit_in(title: str, quantity: str) -> Unit | None:
+    """For a column that the user named: a unit in brackets, or as the last word."""
+    words = re.findall(r"[(\[]([^)\]]*)", title) + re.split(r"[\s_/#,]", title.strip())[1:][-1:]
+    units = (UNITS.get(quantity, {}).get(key_of(word)) for word in words)
+    return next(filter(None, units), None)
+
+
+@lru_cache(maxsize=4096)
+def _meaning(key: str, more: tuple[tuple[str, str], ...]) -> Meaning | None:
+    for role, (quantity, names) in TITLES.items():
+        names = f"{names} {dict(more).get(role, '')}"
+        if not (match := _pattern(quantity, names).fullmatch(key)):
+            continue
+        found = {name: text for name, text in match.groupdict().items() if text is not None}
+        rank = next(int(name[4:]) for name in found if name.startswith("name"))
+        number = next((int(text) for name, text in found.items() if "number" in name), None)
+        return Meaning(role, rank, UNITS.get(quantity, {}).get(found.get("unit", "")), number)
+    return None
+
+
+@cache
+def _pattern(quantity: str, names: str) -> re.Pattern[str]:
+    choices = "|".join(
+        f"(?P<name{rank}>{name})".replace("#", rf"(?P<number{rank}>\d{{1,4}})")
+        for rank, name in enumerate(names.split())
+    )
+    units = [*UNITS.get(quantity, ()), *([CLOCK_LAYOUT, "utc"] if quantity == "time" else [])]
+    ending = f"(?:(?:in)?(?P<unit>{'|'.join(units)}))?" if units else ""
+    return re.compile(f"(?:{choices}){ending}")

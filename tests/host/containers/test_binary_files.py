@@ -11,6 +11,7 @@ from zlib import compress
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from scipy.io import savemat
 
@@ -160,6 +161,26 @@ def test_the_missing_neware_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "NewareNDA", None)
     with pytest.raises(InputError, match=r"NewareNDA.*cellward\[neware\]"):
         neware.tables(PATH, b"NEWARE")
+
+
+@pytest.mark.parametrize("time_s", [[0, 10, 0, 20], [0, 10, 10, 30]], ids=["step", "test"])
+def test_neware_time_counts_from_the_start_of_the_test(time_s):
+    frame = {
+        "Step": [1, 1, 2, 2],
+        "Cycle": 1,
+        "Time": time_s,
+        "Timestamp": pd.to_datetime([0, 10, 70, 90], unit="s"),
+        "Voltage": 3.7,
+        "Current(mA)": [360, 360, -540, -540],
+        "Charge_Capacity(mAh)": [0, 1, 0, 0],
+        "Discharge_Capacity(mAh)": [0, 0, 0, -3],
+        "T1": 24.5,
+    }
+    table = neware.as_plain_log(pd.DataFrame(frame))
+    rows = np.genfromtxt(io.StringIO(table.text), delimiter=",", names=True)
+    assert rows["time_s"].tolist() == [0, 10, 10, 30]
+    assert rows[-1].tolist() == (30, -0.54, 3.7, -0.002, 1, 24.5)
+    assert "without 60 s" in table.notes[0]
 
 
 def test_a_neware_file_runs_on_through_its_steps_whatever_its_name(reference, tmp_path):

@@ -34,20 +34,27 @@ def tables(path: Path, data: bytes) -> list[TableText]:
 
 
 def as_plain_log(records: Any) -> TableText:
-    """From NewareNDA's data frame, whose time and counters start again at each step."""
+    """From NewareNDA's data frame, whose counters start again at each step.
+
+    So does its time, except in files of BTS 9.
+    """
 
     def column(title: str, exponent: int = 0) -> Floats:
         # By way of the shortest digits, since a single's 3.7 is 3.700000047683716 as a double.
         digits = records[title].to_numpy(np.float32).astype(str)
         return np.asarray(digits.astype(np.float64) / 10**exponent).round(12)
 
-    step_time_s = column("Time")
-    starts = np.flatnonzero((np.diff(records["Step"]) != 0) | (np.diff(step_time_s) < 0)) + 1
+    time_s = column("Time")
+    goes_back = np.diff(time_s) < 0
+    starts = np.flatnonzero((np.diff(records["Step"]) != 0) | goes_back) + 1
+    if goes_back.any():
+        time_s = _totalled(time_s, starts)
     clock_s = (records["Timestamp"] - records["Timestamp"].iloc[0]).dt.total_seconds().to_numpy()
-    paused_s = clock_s[starts] - clock_s[starts - 1] - step_time_s[starts]
-    step_ah = column("Charge_Capacity(mAh)", 3) - column("Discharge_Capacity(mAh)", 3)
+    paused_s = np.diff(clock_s - time_s)[starts - 1]
+    # Some versions count discharge downwards.
+    step_ah = abs(column("Charge_Capacity(mAh)", 3)) - abs(column("Discharge_Capacity(mAh)", 3))
     columns = {
-        "time_s": _totalled(step_time_s, starts).round(4),
+        "time_s": time_s.round(6),
         "current_a": column("Current(mA)", 3),
         "voltage_v": column("Voltage"),
         "ah": _totalled(step_ah, starts).round(12),

@@ -126,7 +126,7 @@ def _row(summary: Summary) -> list[object]:
 
 def _figures(summary: Summary) -> page.Figures:
     bound = summary.last_soc_bound
-    within = "" if bound is None else f"±{100 * bound:.1f} points, at 95 %"
+    within = "" if bound is None else f"±{100 * bound:.1f} points, at 95\u00a0%"
     return page.Figures(
         [
             page.Figure("First SOC", percent(summary.first_soc)),

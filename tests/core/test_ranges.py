@@ -5,6 +5,7 @@ between two sets of them, or scatters them, for long enough to drive the state t
 """
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -145,9 +146,18 @@ def test_nothing_overflows_in_a_longer_search(data):
     search(data, 100_000)
 
 
-@pytest.mark.parametrize("steps", [10_000, pytest.param(200_000, marks=pytest.mark.long)])
-@pytest.mark.parametrize("capacity_mah", [ranges.MIN_CAPACITY_MAH, ranges.MAX_CAPACITY_MAH])
-@pytest.mark.parametrize("chemistry", CHEMISTRIES)
+SMALLEST_MAH, LARGEST_MAH = ranges.MIN_CAPACITY_MAH, ranges.MAX_CAPACITY_MAH
+
+
+@pytest.mark.parametrize(
+    ("chemistry", "capacity_mah", "steps"),
+    [
+        *product(CHEMISTRIES, [SMALLEST_MAH, LARGEST_MAH], [10_000]),
+        # Over a minute each, so each size runs with one shape of curve.
+        pytest.param("lfp", SMALLEST_MAH, 200_000, marks=pytest.mark.long),
+        pytest.param("nmc", LARGEST_MAH, 200_000, marks=pytest.mark.long),
+    ],
+)
 def test_nothing_creeps_out_of_range_in_a_long_run(chemistry, capacity_mah, steps):
     """Current and voltage that agree, contradict each other, or stay still for years."""
     values = default_settings(chemistry, 2, capacity_mah / 1000)

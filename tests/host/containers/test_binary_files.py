@@ -98,6 +98,13 @@ def test_cells_become_plain_text(cell, text):
     assert workbook.tables(PATH, book(Data=[[1, cell]]))[0].text == f"1\t{text}\n"
 
 
+@pytest.mark.parametrize(
+    ("cells", "text"), [(["3,717", "0,5"], "3.717\t0.5"), (["3,717", "1,200"], "3,717\t1,200")]
+)
+def test_commas_in_text_cells_become_points_once_one_cannot_be_thousands(cells, text):
+    assert workbook.tables(PATH, book(Data=[[1.5, *cells]]))[0].text == f"1.5\t{text}\n"
+
+
 def test_a_csv_file_held_in_one_column_comes_out_as_it_went_in():
     assert workbook.tables(PATH, book(Data=[['a;"b"'], ["1;2"]]))[0].text == 'a;"b"\n1;2\n'
 

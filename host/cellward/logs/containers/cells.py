@@ -12,6 +12,17 @@ DAY_ZERO_1904 = datetime.datetime(1904, 1, 1)
 FIRST_REAL_YEAR = 1910
 # OpenDocument's durations arrive in this form once they reach a day.
 ISO_DURATION = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
+COMMA_NUMBER = re.compile(r"(?<![^\t])[-+]?\d+(?:\.\d{3})*,\d+(?:[eE][-+]?\d+)?(?![^\t])")
+PERHAPS_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+TO_POINT = str.maketrans(",", ".", ".")
+
+
+def with_decimal_points(lines: list[str]) -> list[str]:
+    """Numbers stored as text keep their decimal commas, beside true numbers that have points."""
+    found = (number for line in lines if "," in line for number in COMMA_NUMBER.findall(line))
+    if all(map(PERHAPS_THOUSANDS.fullmatch, found)):
+        return lines
+    return [COMMA_NUMBER.sub(lambda number: number[0].translate(TO_POINT), one) for one in lines]
 
 
 def cell_text(cell: object) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from cellward.errors import InputError
-from cellward.logs.containers.cells import cell_text
+from cellward.logs.containers.cells import cell_text, with_decimal_points
 from cellward.logs.containers.table_text import BLOCK_ROWS, TableText
 
 Row = Sequence[object]
@@ -171,7 +171,7 @@ def _table(sheet: _Sheet, sheets: list[_Sheet]) -> TableText:
             f"Read the sheet {sheet.names[0]}, and not {', '.join(alike)} with the same columns. "
             "To read another, save it as a file of its own."
         )
-    lines = [*sheet.head, *sheet.rows]
+    lines = [*sheet.head, *with_decimal_points(sheet.rows)]
     starts = range(0, len(lines), BLOCK_ROWS)
     pieces = ["\n".join(lines[first : first + BLOCK_ROWS]) + "\n" for first in starts]
     return TableText(pieces, sheet.names[0], tuple(notes))

@@ -96,7 +96,8 @@ def convert(
         ways = directions_from_steps(header.preamble, time_s, current_a, typical_voltage(cell_v))
         notes += sign_by_states(current_a, ways, "the table of steps")
     elif ways is not None and (layout.format is not PLAIN or "state" in options.readings):
-        notes += sign_by_states(current_a, ways, state.title if state else "the step rows")
+        source = state.title if state else "the step rows"
+        notes += sign_by_states(current_a, ways, source, may_reverse=options.positive is None)
 
     used = {"time": [times.main], "current": [current] if current else [], "voltage": layout.cells}
     used |= {"temperature": probes, "ah": counted}

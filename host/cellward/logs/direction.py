@@ -31,10 +31,12 @@ def directions_of(states: Texts) -> Floats:
     return np.concatenate(parts)
 
 
-def sign_by_states(current_a: Floats, ways: Floats, source: str) -> list[str]:
+def sign_by_states(
+    current_a: Floats, ways: Floats, source: str, may_reverse: bool = True
+) -> list[str]:
     """In place. Nothing changes where the current's own sign agrees with the states."""
     charging_a, discharging_a = (np.nansum(current_a[ways == way]) for way in (1, -1))
-    if charging_a < 0 <= discharging_a:
+    if may_reverse and charging_a < 0 <= discharging_a:
         current_a *= -1
         return [f"Reversed the current, which is negative where {source} shows a charge."]
     against_a = np.nansum(np.abs(current_a[ways == -1]))

@@ -15,7 +15,7 @@ from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
 from cellward.logs.table import Table, Wanted
-from cellward.logs.units import UNITS, Unit, spellings
+from cellward.logs.units import UNITS, Unit, spellings, unit_named
 
 STAMP = re.compile(r"\d:\s?\d|\d[-/.]\d\d?[-/.]\d|\d[- ][^\W\d]{3,9}[- ]\d")
 CLOCK_ROWS = 5000
@@ -32,6 +32,8 @@ class TimeColumns:
         filled = [role for role in roles if any(map(str.strip, self._sample(singles[role])))]
         self.role = (filled or roles)[0]
         self.main = singles[self.role]
+        if self.main.reading.unit:
+            self.main = replace(self.main, unit=unit_named("time", self.main.reading.unit))
         self.clock = singles.get("clock") if self.role != "clock" else None
         # A date in one column, and the time of day in another.
         self.is_split = bool(
@@ -44,7 +46,6 @@ class TimeColumns:
         )
         if not self.is_split and (self.main.unit or self._is_text(self.main)):
             self.clock = None
-        self.unit = self.main.unit
 
     def _sample(self, column: Column) -> list[str]:
         return [row[column.place] for row in self.header.sample]
@@ -83,7 +84,6 @@ class TimeColumns:
             days = split_stamps(table.texts[self.clock.place])
             stamps = replace(stamps, day=days.day, days=days.days)
         dated = any(is_date(day) and not re.search("1899|1900", day) for day in stamps.days)
-        self.unit = Unit("dates" if dated else "h:mm:ss")
         first = str(texts[0]).strip()[:40]
         if stamps.two_fields and not dated:
             unit = UNITS["time"]["min"] if re.search("[.,]", first) else self.main.unit
@@ -110,15 +110,13 @@ class TimeColumns:
         values = table.numbers[self.main.place]
         values[np.isin(values, self.main.reading.invalid or ())] = np.nan
         values *= self.main.reading.scale or 1
-        if self.role == "clock" and self.main.reading.unit:
-            self.unit = UNITS["time"].get(self.main.reading.unit.lower())
-        if not self.unit:
+        if not (unit := self.main.unit):
             unit = self._unit_by_clock(values, table)
             reason = f", as {self.clock.title} shows" if unit and self.clock else ""
-            self.unit = unit or _unit_by_size(values[:CLOCK_ROWS])
             verb, flag = ("Read", "") if unit else ("Assumed", "; otherwise add --unit time=UNIT")
-            notes.append(f"{verb} {self.main.title} in {self.unit.name}{reason}{flag}.")
-        return values if self.unit.scale == 1 else np.round(values * self.unit.scale, 6)
+            unit = unit or _unit_by_size(values[:CLOCK_ROWS])
+            notes.append(f"{verb} {self.main.title} in {unit.name}{reason}{flag}.")
+        return values if unit.scale == 1 else np.round(values * unit.scale, 6)
 
     def _unit_by_clock(self, values: Floats, table: Table) -> Unit | None:
         if not self.clock:

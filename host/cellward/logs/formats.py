@@ -12,7 +12,7 @@ TITLES = {
         "testtime totaltime cumulativetime runtime progtime programtime programduration progrzeit "
         "progzeit programmdauer programmzeit testzeit gesamtzeit laufzeit testduration elapsedtime "
         "timeelapsed elapsed totaltesttime 测试时间 总时间 累计时间 "
-        "time zeit temps tiempo tempo tijd tid czas время 时间 時間 uptime duration "
+        "time zeit temps tiempo tempo tijd tid czas время 时间 時間 uptime "
         "test(?=s|min|h|d) (?=seconds$|secs$|minutes$|hours$|millis$) t",
     ),
     "clock": (
@@ -52,7 +52,7 @@ TITLES = {
     "probes": (
         "temperature",
         "(?:aux|cell|battery|batt|probe|surface|log|pack)?(?:temperatures?|temperatur|temp)t?# "
-        "auxtemperature[c]# auxchtu#t (?:aux)?t# (?:ntc|thermocouple|probe|温度|辅助温度)# "
+        "(?:aux)?temperaturec# auxchtu#t (?:aux)?t# (?:ntc|thermocouple|probe|温度|辅助温度)# "
         "(?:cell|probe|sensor|battery)#(?:temperature|temp) (?:temperature|temp)(?:sensor|cell)# "
         "aux#",
     ),
@@ -93,6 +93,7 @@ TITLES = {
 
 # What a state column calls each direction. The first that matches counts.
 STATES = (
+    (0, r"^no|^end|complete|done|finish|idle|rest"),
     (
         -1,
         r"^d$|^d(?:cc|cv|cp|cr|rate)|dis(?:ch|$)|dch|dsch|dsg|^ela$|entlad|decharg|放电|^c[cpr]d$",

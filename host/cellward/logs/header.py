@@ -9,6 +9,7 @@ from cellward.logs.records import records, unwrapped
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 MOST_TITLE_LINES = 5000
+MOST_TITLE_WORDS = 100_000
 HEAD_CHARACTERS = 1 << 21
 LONGEST_LINE = 100_000
 MOST_COLUMNS = 4096
@@ -74,7 +75,7 @@ def _best_line(
     lines: list[str], judge: Judge
 ) -> tuple[tuple[int, bool], int, str, bool, list[str]]:
     best: tuple[tuple[int, bool], int, str, bool, list[str]] = ((-1, False), 0, ",", False, [])
-    numeric_rows = 0
+    numeric_rows = judged = 0
     for place, line in enumerate(islice(lines, MOST_TITLE_LINES)):
         line = line[:LONGEST_LINE]
         pieces = re.split(r"[,;\t|]", line) if re.search(r"[,;\t|]", line) else line.split()
@@ -84,6 +85,9 @@ def _best_line(
             if best[0][1] and numeric_rows >= ROWS_THAT_SETTLE:
                 break
             continue
+        judged += len(pieces) + line.count(" ")
+        if judged > MOST_TITLE_WORDS:
+            break
         wraps = (False, True) if re.fullmatch(r'"(?:[^"]|"")*"', line) else (False,)
         for wrapped in wraps:
             for separator in SEPARATORS:
@@ -92,7 +96,9 @@ def _best_line(
                 if separator == " " and re.search(r"[,;|]|\S \S.*\t|\t.*\S \S", line):
                     continue
                 score = judge(titles)
-                if score[::-1] > best[0][::-1]:
+                # A title that names the same things stands above the header.
+                nearer = score == best[0] and score[1] and place > best[1] and not numeric_rows
+                if nearer or score[::-1] > best[0][::-1]:
                     best, numeric_rows = (score, place, separator, wrapped, titles), 0
     return best
 

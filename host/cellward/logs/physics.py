@@ -126,7 +126,7 @@ def check_sign(
     response_v = (voltage_v[steps] - voltage_v[steps - 1]) * np.sign(step_a)
     starts, drift_v = _steady_stretches(time_s, current_a, voltage_v)
     if not (current_a < -0.02 * working_current(current_a)).any():
-        _check_signed(path, starts, drift_v, lines)
+        _check_signed(path, starts, drift_v, response_v, lines)
     if _mostly_negative(response_v) and not _voltage_lags(steps, step_a, voltage_v):
         # One or two steps may be chance, so the steady stretches must not disagree.
         clear = len(steps) >= 5 or (drift_v.sum() <= 0 and response_v.sum() < -0.015)
@@ -150,10 +150,16 @@ def check_sign(
 
 
 def _check_signed(
-    path: Path, starts: NDArray[np.intp], drift_v: Floats, lines: NDArray[np.int64]
+    path: Path,
+    starts: NDArray[np.intp],
+    drift_v: Floats,
+    response_v: Floats,
+    lines: NDArray[np.int64],
 ) -> None:
     """For a current that is never negative, under which the voltage both rises and falls."""
-    if min(drift_v.max(initial=0), -drift_v.min(initial=0)) > 2 * STEADY_VOLTS_ALONE:
+    # A cold cell that warms up may sink under a charge, but answers no step the wrong way.
+    least_v = LEAST_STEADY_V if (response_v < -0.015).any() else 2 * STEADY_VOLTS_ALONE
+    if min(drift_v.max(initial=0), -drift_v.min(initial=0)) > least_v:
         raise InputError(
             path,
             f"The current seems to have no sign: from here it takes {-1000 * drift_v.min():.0f} mV "

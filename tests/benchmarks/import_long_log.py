@@ -1,0 +1,65 @@
+"""Import logs of 1 and 10 million rows, or of a tenth of ROWS and ROWS: time and memory.
+
+Usage: python tests/benchmarks/import_long_log.py [ROWS] [plain|dated]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from datetime import datetime, timedelta
+from pathlib import Path
+
+TARGET_S, TARGET_GB, TARGET_ROWS = 30, 2, 10_000_000
+HEADERS = {
+    "plain": "time_s,current_a,voltage_v,temperature_c",
+    "dated": "Date Time;Current (mA);Voltage (mV);Temperature (C);Status",
+}
+HOUR_S = 3600
+
+
+def write_log(path, rows, kind):
+    """An hour of pulses at 1 Hz, again and again."""
+    hour = []
+    for second in range(HOUR_S):
+        current_a = (0, -2.5, 0, 2.5)[second // 30 % 4] + second % 7 / 1e4
+        voltage_v = 3.7 + 0.03 * current_a + second % 11 / 1e4
+        if kind == "plain":
+            hour.append(f".000,{current_a:.4f},{voltage_v:.4f},{25 + second / 1e3:.2f}\n")
+        else:
+            readings = f"{1e3 * current_a:.1f};{1e3 * voltage_v:.1f};25.1".replace(".", ",")
+            hour.append(f":{second // 60:02}:{second % 60:02};{readings};run\n")
+    with path.open("w") as file:
+        file.write(HEADERS[kind] + "\n")
+        for start in range(0, rows, HOUR_S):
+            stamp = f"{datetime(2024, 1, 1) + timedelta(seconds=start):%d.%m.%Y %H}"
+            lines = enumerate(hour[: rows - start], start)
+            file.write("".join(f"{s if kind == 'plain' else stamp}{line}" for s, line in lines))
+
+
+def measure(rows, kind):
+    """CPU seconds and peak gigabytes."""
+    with tempfile.TemporaryDirectory() as folder:
+        log, out = Path(folder, "long.csv"), Path(folder, "out.csv")
+        write_log(log, rows, kind)
+        child = subprocess.Popen([sys.executable, "-m", "cellward", "import", log, "--out", out])
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit("The import failed.")
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return usage.ru_utime + usage.ru_stime, peak_bytes / 1e9
+
+
+def main():
+    rows = int(sys.argv[1]) if len(sys.argv) > 1 else TARGET_ROWS
+    kind = sys.argv[2] if len(sys.argv) > 2 else "plain"
+    (tenth_s, tenth_gb), (cpu_s, peak_gb) = measure(rows // 10, kind), measure(rows, kind)
+    print(f"{rows:,} {kind} rows: {cpu_s:.1f} CPU s and {peak_gb:.2f} GB")
+    print(
+        f"Against a tenth: {cpu_s / tenth_s:.1f} x the time, {peak_gb / tenth_gb:.1f} x the memory"
+    )
+    print(f"Target for {TARGET_ROWS:,} rows: {TARGET_S} s and {TARGET_GB} GB")
+
+
+if __name__ == "__main__":
+    main()

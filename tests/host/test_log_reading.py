@@ -78,6 +78,8 @@ SAVED = {
     "titles": lambda t: 'sep=,\nTest 7, "cell\n2024,1,1\n\n' + t,
     "units_row": lambda t: t.replace("\n", "\ns,A,V,C\n", 1),
     "empty_rows": lambda t: t.replace("\n", "\n\n,,,\n"),
+    "totals": lambda t: t + "Total,-200,735,5100\n",
+    "code_fence": lambda t: "```\n" + t + "```",
     "footer": lambda t: t + "End of test\n",
     "trailing_separator": lambda t: t.replace("\n", ",\n").replace(",\n", "\n", 1),
     "remarks": lambda t: with_remarks(t, '"one, two\nthree"'),

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,8 @@ TAIL = re.compile(
     re.IGNORECASE,
 )
 DAYS = re.compile(r"(\d{1,5})\s*(?:d|days?|天|[-.])?", re.IGNORECASE)
+# A spreadsheet's count of days, or 20240131.
+SERIAL_DATE = re.compile(r"[345]\d{4}(?:[.,]0*)?|(?:19|20)\d{6}")
 HALF_DAYS = {"上午": 1, "下午": 2, "a": 1, "p": 2}
 MONTHS = (
     *("jan|ene", "f[eé][bv]", "m[aä]r|mrz", "a[pvb]r", "ma[yi]|mei", "jun|juin"),
@@ -42,15 +44,21 @@ class Stamps:
     two_fields: bool  # as in 12:34, which was taken for hours and minutes
 
 
-def split_stamps(texts: Texts) -> Stamps:
+def split_stamps(texts: Texts, serials: bool = False) -> Stamps:
+    """With `serials`, a number alone is a date too."""
     days: dict[str, int] = {}
     starts = range(0, len(texts), ROWS_AT_ONCE)
-    parts = [_split(texts[start : start + ROWS_AT_ONCE].combine_chunks(), days) for start in starts]
+    parts = [
+        _split(texts[start : start + ROWS_AT_ONCE].combine_chunks(), days, serials)
+        for start in starts
+    ]
     seconds, day, two_fields = zip(*parts, strict=True)
     return Stamps(np.concatenate(seconds), np.concatenate(day), list(days), all(two_fields))
 
 
-def _split(texts: Texts, days: dict[str, int]) -> tuple[Floats, NDArray[np.intp], bool]:
+def _split(
+    texts: Texts, days: dict[str, int], serials: bool
+) -> tuple[Floats, NDArray[np.intp], bool]:
     pieces = compute.split_pattern(texts, ":", max_splits=2)
     offsets, flat = pieces.offsets.to_numpy(), pieces.values
     count = np.diff(offsets)
@@ -64,6 +72,10 @@ def _split(texts: Texts, days: dict[str, int]) -> tuple[Floats, NDArray[np.intp]
         return int(match[2]), half, days.setdefault(match[1], len(days))
 
     def lone_date(text: str) -> tuple[float, ...]:
+        if serials and SERIAL_DATE.fullmatch(tidy(text)):
+            number = int(tidy(text)[:8].split(".")[0].split(",")[0])
+            day = str(number if number > 99999 else date(1899, 12, 30) + timedelta(number))
+            return 0, 0, days.setdefault(day, len(days))
         known = len(re.findall(r"\d+|[a-z]{3,}", text.lower())) >= 3
         return 0 if known else math.nan, 0, days.setdefault(tidy(text) if known else "", len(days))
 

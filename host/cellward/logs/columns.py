@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from cellward.errors import InputError
 from cellward.logs.log import Floats
 from cellward.logs.source import open_table
-from cellward.logs.table import Wanted, read_table
+from cellward.logs.table import read_table
 from cellward.logs.titles import matching
+from cellward.logs.wanted import Wanted
 from cellward.progress import unwatched
 
 # Each column's name, and the other titles that it may have.

@@ -26,10 +26,11 @@ from cellward.logs.notes import listed
 from cellward.logs.options import LogOptions
 from cellward.logs.physics import typical_voltage
 from cellward.logs.source import open_table
-from cellward.logs.table import Table, Wanted, read_table
+from cellward.logs.table import Table, read_table
 from cellward.logs.timeline import repair_time
 from cellward.logs.titles import meaning_of
 from cellward.logs.units import spellings
+from cellward.logs.wanted import Wanted
 from cellward.progress import Progress
 
 
@@ -55,7 +56,9 @@ def convert(
     notes += [*layout.notes, *table.notes]
     lines, current = table.lines, singles.get("current")
 
-    marks = {r: table.numbers[singles[r].place] for r in ("cycle", "step") if r in singles}
+    marks: dict[str, Floats] = {
+        r: table.numbers[singles[r].place] for r in ("cycle", "step") if r in singles
+    }
     ways, state = None, singles.get("state")
     if state:
         ways = directions_of(table.texts.pop(state.place))

@@ -63,7 +63,7 @@ def directions_from_steps(
     """
     runs: list[list[float]] = []
     for letter, _, capacity in STEP_ROW.findall(preamble):
-        way = 1 if letter.upper() == "C" else -1
+        way = 1.0 if letter.upper() == "C" else -1
         if not runs or runs[-1][0] != way:
             runs.append([way, 0])
         runs[-1][1] += float(capacity.replace(",", "."))

@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from cellward.errors import InputError
-from cellward.logs.clock import DAY_S, is_date, split_stamps
+from cellward.logs.clock import DAY_S, SERIAL_DATE, is_date, split_stamps
 from cellward.logs.dates import ORDERS, seconds_in_order, stamp_seconds, undo_clock_changes
 from cellward.logs.header import Header
 from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
-from cellward.logs.table import Table, Wanted
+from cellward.logs.table import Table
 from cellward.logs.units import UNITS, Unit, spellings, unit_named
+from cellward.logs.wanted import Wanted
 
 STAMP = re.compile(r"\d:\s?\d|\d[-/.]\d\d?[-/.]\d|\d[- ][^\W\d]{3,9}[- ]\d")
 CLOCK_ROWS = 5000
@@ -38,7 +39,7 @@ class TimeColumns:
         # A date in one column, and the time of day in another.
         self.is_split = bool(
             self.clock
-            and self._is_text(self.clock)
+            and (self._is_text(self.clock) or self._is_serial(self.clock))
             and self._is_text(self.main)
             and not re.search(r":\d*[1-9]", "".join(self._sample(self.clock)))
             and not re.search(r"\d[-/]\d", "".join(self._sample(self.main)))
@@ -54,12 +55,15 @@ class TimeColumns:
         fields = [field for field in self._sample(column) if field.strip()]
         return 2 * sum(bool(STAMP.search(field)) for field in fields) > len(fields)
 
+    def _is_serial(self, column: Column) -> bool:
+        return any(SERIAL_DATE.fullmatch(field.strip()) for field in self._sample(column))
+
     def wanted(self) -> list[Wanted]:
         units = spellings("time", self.main.unit)
         main = Wanted(self.main.place, self._is_text(self.main), units, key=True, words=0)
         if not self.clock:
             return [main]
-        return [main, Wanted(self.clock.place, self._is_text(self.clock), words=1)]
+        return [main, Wanted(self.clock.place, self.is_split or self._is_text(self.clock), words=1)]
 
     def seconds(self, table: Table, marks: list[Floats], notes: list[str]) -> tuple[Floats, bool]:
         """With whether it came from dates. `marks` are the numbers of steps and cycles."""
@@ -81,7 +85,7 @@ class TimeColumns:
         texts = table.texts[self.main.place]
         stamps = split_stamps(texts)
         if self.clock and self.is_split:
-            days = split_stamps(table.texts[self.clock.place])
+            days = split_stamps(table.texts[self.clock.place], serials=True)
             stamps = replace(stamps, day=days.day, days=days.days)
         dated = any(is_date(day) and not re.search("1899|1900", day) for day in stamps.days)
         first = str(texts[0]).strip()[:40]
@@ -116,6 +120,9 @@ class TimeColumns:
             verb, flag = ("Read", "") if unit else ("Assumed", "; otherwise add --unit time=UNIT")
             unit = unit or _unit_by_size(values[:CLOCK_ROWS])
             notes.append(f"{verb} {self.main.title} in {unit.name}{reason}{flag}.")
+        if unit.name == "d" and (values > SPREADSHEET_DAYS[0]).any():
+            # Such a date is only good to a millisecond.
+            return np.round((values - np.nanmin(values)) * DAY_S, 3)
         return values if unit.scale == 1 else np.round(values * unit.scale, 6)
 
     def _unit_by_clock(self, values: Floats, table: Table) -> Unit | None:

@@ -15,6 +15,7 @@ LONGEST_LINE = 100_000
 MOST_COLUMNS = 4096
 SAMPLE_ROWS = 300
 NUMERIC = re.compile(r"""[\s"'=(]*[-+\u2212]?[.,]?\d""")
+OUTLINE_TITLE = re.compile(r"cycle|step|zyklus|循环|工步", re.IGNORECASE)
 # Once this many rows of numbers follow a header that will do, no better one is looked for.
 ROWS_THAT_SETTLE = 3
 
@@ -119,8 +120,11 @@ def _holds_units(row: list[str]) -> bool:
 
 
 def _outline(above: list[str], separator: str, titles: list[str]) -> list[list[str]]:
-    """Headers that stand right above this one, each indented less."""
+    """The nearest headers above this one, each indented less."""
     indent = indent_of(titles)
-    levels = [_split(line, separator) for line in above if line.strip()][-indent:] if indent else []
-    stepped = [indent_of(level) for level in levels] == list(range(indent))
-    return levels if stepped and all(len(level) > indent + 1 for level in levels) else []
+    lines = [_split(line, separator) for line in above[-10:]]
+    levels = {indent_of(level): level for level in lines if len(level) > indent + 1}
+    stepped = all(depth in levels for depth in range(indent))
+    # A table with row numbers in an untitled first column has no such headers.
+    named = stepped and indent and OUTLINE_TITLE.match(levels[0][0])
+    return [levels[depth] for depth in range(indent)] if named else []

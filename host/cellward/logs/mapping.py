@@ -73,7 +73,7 @@ def _reading(role: str, table: Mapping[str, object], refuse: Refuse) -> Reading:
     reading = Reading()
     for name, value in table.items():
         key = (role, name)
-        values = value if isinstance(value, list) else [value]
+        values: list[Any] = value if isinstance(value, list) else [value]
         numbers = tuple(float(v) for v in values if type(v) in (int, float) and abs(v) < 1e300)
         if name not in known:
             raise _unknown(key, known, refuse)

@@ -1,7 +1,7 @@
 """What a file does not say about itself. Flags, mapping files and known formats all fill this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 # What a user can name, and the quantity that it holds.
@@ -55,7 +55,7 @@ class LogOptions:
         readings = dict(base.readings)
         for role, reading in self.readings.items():
             readings[role] = Reading(**_given(readings.get(role, Reading())) | _given(reading))
-        return LogOptions(**_given(base) | _given(self) | {"readings": readings})
+        return replace(LogOptions(**_given(base) | _given(self)), readings=readings)
 
 
 def _given(record: Reading | LogOptions) -> dict[str, Any]:

@@ -15,9 +15,10 @@ from cellward.errors import InputError
 from cellward.logs.header import NUMERIC, Header, indent_of
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
-from cellward.logs.numbers import EITHER, decimal_mark, decimals_of, parse_number, tidy
+from cellward.logs.numbers import decimals_of, parse_number
 from cellward.logs.quick import Texts, parse_quickly, part_lines, with_tabs
-from cellward.logs.records import records, unwrapped
+from cellward.logs.records import records, unwrapped, without_totals
+from cellward.logs.wanted import Wanted, has_decimal_comma
 
 MOST_ROWS = 100_000_000
 MOST_VALUES = 500_000_000
@@ -32,19 +33,6 @@ LARGEST_READING = 1e17
 
 
 @dataclass(frozen=True)
-class Wanted:
-    place: int
-    text: bool = False
-    units: frozenset[str] = frozenset()  # spellings that may stand beside each number
-    small: bool = False  # always below 1000, so that a mark in it is the decimal one
-    whole: bool = False  # usually 1000 or more, so that 3.700 is 3700
-    key: bool = False  # a line with none of these is no row
-    # The share of rows that may hold words. A failed sensor may write one for a long time.
-    words: float = 0.5
-    needed: bool = True  # otherwise nothing in it refuses the file
-
-
-@dataclass(frozen=True)
 class Table:
     numbers: dict[int, Floats]  # by the column's place
     texts: dict[int, Texts]
@@ -56,35 +44,16 @@ class Table:
 def read_table(
     path: Path, header: Header, blocks: Iterable[str], wanted: Sequence[Wanted], decimal: str | None
 ) -> Table:
-    comma = decimal == "comma" if decimal else _has_decimal_comma(path, header, wanted)
+    comma = decimal == "comma" if decimal else has_decimal_comma(path, header, wanted)
     aligned = header.separator == " "
     parser = _Parser(path, replace(header, separator="\t") if aligned else header, wanted, comma)
     line, tail = header.first_line, ""
     for block in blocks:
         tail = "" if block.endswith("\n") else block[-200_000:]
         block = unwrapped(block.removesuffix("\n")) if header.wrapped else block.removesuffix("\n")
-        parser.add(with_tabs(block) if aligned else block, line)
+        parser.add(without_totals(with_tabs(block) if aligned else block), line)
         line += block.count("\n") + 1
-    return parser.finish(tail.split("\n")[-21:])
-
-
-def _has_decimal_comma(path: Path, header: Header, wanted: Sequence[Wanted]) -> bool:
-    def fields(columns: Iterable[Wanted]) -> list[str]:
-        return [row[one.place] for one in columns if not one.text for row in header.sample]
-
-    mark = decimal_mark(fields([one for one in wanted if one.small][:4]), small=True)
-    mark = mark or decimal_mark(fields(wanted))
-    mark = mark or decimal_mark(field for row in header.sample[:30] for field in row)
-    if mark:
-        return mark == ","
-    for field in fields(one for one in wanted if one.whole):
-        if EITHER.fullmatch(tidy(field)):
-            return "." in field
-    doubtful = next((field for field in fields(wanted) if EITHER.fullmatch(tidy(field))), "")
-    if "," in doubtful or (doubtful and header.separator == ";"):
-        problem = f"{tidy(doubtful)} may have a decimal mark or a thousands separator."
-        raise InputError(path, problem, "Add --decimal point or --decimal comma.", header.line)
-    return header.separator == ";"
+    return parser.finish(tail.split("\n")[-21:], line - 1)
 
 
 class _Parser:
@@ -165,8 +134,8 @@ class _Parser:
                 numbers = [math.nan if one.place else number for one, number in pairs]
             for one, number in zip(self.numeric, numbers, strict=True) if None in numbers else ():
                 if number is None:
-                    count, *first = self.unreadable.get(one, (0, line, padded[one.place]))
-                    self.unreadable[one] = (count + 1, int(first[0]), str(first[1]))
+                    count, at, field = self.unreadable.get(one, (0, line, padded[one.place]))
+                    self.unreadable[one] = (count + 1, at, field)
             rows.append(numbers)
             lines.append(line)
             texts.append([padded[one.place] for one in self.textual])
@@ -195,7 +164,7 @@ class _Parser:
         problem = "There are no rows of numbers under the header."
         return InputError(self.path, problem, "Save the file again.", self.header.line)
 
-    def finish(self, unfinished_tail: list[str]) -> Table:
+    def finish(self, unfinished_tail: list[str], final_line: int) -> Table:
         if not self.parts:
             raise self._no_rows()
         self._refuse_if_unreadable()
@@ -208,9 +177,11 @@ class _Parser:
             notes.append(f"Skipped text between the rows {at_lines(self.text_lines)}.")
         if self.wide_lines:
             notes.append(f"Ignored the readings {at_lines(self.wide_lines)}: too many fields.")
-        if len(lines) > 1 and self._is_cut_off(int(lines.max()), unfinished_tail):
+        last_line = int(lines.max())
+        tail = unfinished_tail if last_line == final_line else []
+        if len(lines) > 1 and self._is_cut_off(last_line, tail):
             kept = slice(-1) if isinstance(kept, slice) else kept[:-1]
-            notes.append(f"Dropped line {lines.max()}, the last, which is cut off.")
+            notes.append(f"Dropped line {last_line}, the last, which is cut off.")
         numbers, texts = {}, {}
         for at, one in enumerate(self.numeric):
             numbers[one.place] = np.concatenate([part[1][:, at] for part in self.parts])[kept]

@@ -50,15 +50,16 @@ def meaning_of(title: str, known: Format = OTHER) -> Meaning | None:
 
 
 def matching(titles: list[str], pattern: str) -> list[int]:
-    """The places of the titles that a user means. Case and punctuation count only to decide."""
+    """The titles that a user means, by their numbers. Case and punctuation only break ties."""
     pieces = pattern.split("*")
     exact = re.compile(".*".join(map(re.escape, pieces)))
     # Only a number may fill the gap once punctuation is gone, or V_* would be vehSpeed too.
     loose = re.compile(r"\d+".join(map(key_of, pieces)) or "(?!)")
     places = [place for place, title in enumerate(titles) if title and exact.fullmatch(title)]
-    return places or [
-        at for at, one in enumerate(titles) if any(map(loose.fullmatch, keys_of(one)))
+    places = places or [
+        place for place, title in enumerate(titles) if any(map(loose.fullmatch, keys_of(title)))
     ]
+    return sorted(places, key=lambda at: [int(n) for n in re.findall(r"\d{1,9}", titles[at])])
 
 
 def unit_in(title: str, quantity: str) -> Unit | None:

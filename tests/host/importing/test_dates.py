@@ -30,8 +30,9 @@ def test_dates_are_read_in_any_spelling(read, cell, form):
     cell.check(read(cell.table("Time;I/A;U/V", *columns, separator=";")))
 
 
-def test_the_date_and_the_time_may_have_a_column_each(read):
-    log = read("Date,Time,I/A,U/V\n2024-01-01,10:00:00,0,3.5\n2024-01-03,10:00:05,0,3.5\n")
+@pytest.mark.parametrize("days", ["2024-01-01 2024-01-03", "45292 45294", "20240101 20240103"])
+def test_the_date_and_the_time_may_have_a_column_each(read, days):
+    log = read("Date,Time,I/A,U/V\n{},10:00:00,0,3.5\n{},10:00:05,0,3.5\n".format(*days.split()))
     assert log.time_s.tolist() == [0, 2 * 86400 + 5]
 
 

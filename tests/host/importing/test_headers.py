@@ -117,6 +117,11 @@ def test_an_outline_with_step_times_and_unsigned_current(read, cell):
     assert set(log.cycle) == {7}
 
 
+def test_untitled_row_numbers_are_no_outline(read, cell):
+    columns = (np.arange(80), cell.time_s, cell.current_a, cell.voltage_v)
+    cell.check(read(cell.table("Cell 7,25 C,Monday\n,t/s,I/A,U/V", *columns)))
+
+
 def test_spare_inputs_are_cells_only_where_they_add_up(read, cell):
     header = "Data_Point,Test_Time,Current,Voltage,Aux_Voltage_1(V),Aux_Voltage_2(V)"
     start, volts = (1, cell.time_s, cell.current_a), cell.voltage_v

@@ -1,6 +1,6 @@
 """Import logs of 1 and 10 million rows, or of a tenth of ROWS and ROWS: time and memory.
 
-Usage: python tests/benchmarks/import_long_log.py [ROWS] [plain|dated]
+Usage: python tests/benchmarks/import_long_log.py [ROWS] [plain|dated|pack]
 """
 
 import os
@@ -14,6 +14,7 @@ TARGET_S, TARGET_GB, TARGET_ROWS = 30, 2, 10_000_000
 HEADERS = {
     "plain": "time_s,current_a,voltage_v,temperature_c",
     "dated": "Date Time;Current (mA);Voltage (mV);Temperature (C);Status",
+    "pack": "time_s,current_a," + "".join(f"cell{n}_v," for n in range(1, 17)) + "temperature_c",
 }
 HOUR_S = 3600
 
@@ -24,8 +25,9 @@ def write_log(path, rows, kind):
     for second in range(HOUR_S):
         current_a = (0, -2.5, 0, 2.5)[second // 30 % 4] + second % 7 / 1e4
         voltage_v = 3.7 + 0.03 * current_a + second % 11 / 1e4
-        if kind == "plain":
-            hour.append(f".000,{current_a:.4f},{voltage_v:.4f},{25 + second / 1e3:.2f}\n")
+        if kind != "dated":
+            cells = f"{voltage_v:.4f}," * (16 if kind == "pack" else 1)
+            hour.append(f".000,{current_a:.4f},{cells}{25 + second / 1e3:.2f}\n")
         else:
             readings = f"{1e3 * current_a:.1f};{1e3 * voltage_v:.1f};25.1".replace(".", ",")
             hour.append(f":{second // 60:02}:{second % 60:02};{readings};run\n")
@@ -34,7 +36,7 @@ def write_log(path, rows, kind):
         for start in range(0, rows, HOUR_S):
             stamp = f"{datetime(2024, 1, 1) + timedelta(seconds=start):%d.%m.%Y %H}"
             lines = enumerate(hour[: rows - start], start)
-            file.write("".join(f"{s if kind == 'plain' else stamp}{line}" for s, line in lines))
+            file.write("".join(f"{stamp if kind == 'dated' else s}{line}" for s, line in lines))
 
 
 def measure(rows, kind):

@@ -14,6 +14,7 @@ from cellward.logs import counters, sensors
 from cellward.logs.direction import (
     direction_of,
     directions_from_steps,
+    directions_from_voltage,
     directions_of,
     sign_by_states,
 )
@@ -96,8 +97,12 @@ def convert(
             ah *= -1
         notes.append("Reversed the current, which this file gives as positive when discharging.")
     elif layout.format.step_table:
-        ways = directions_from_steps(header.preamble, time_s, current_a, typical_voltage(cell_v))
-        notes += sign_by_states(current_a, ways, "the table of steps")
+        voltage_v, source = typical_voltage(cell_v), "the table of steps"
+        ways = directions_from_steps(header.preamble, time_s, current_a, voltage_v)
+        if ways is None:
+            ways, source = directions_from_voltage(current_a, voltage_v), "the voltage"
+        if not (current_a < 0).any():
+            notes += sign_by_states(current_a, ways, source)
     elif ways is not None and (layout.format is not PLAIN or "state" in options.readings):
         source = state.title if state else "the step rows"
         notes += sign_by_states(current_a, ways, source, may_reverse=options.positive is None)
@@ -190,4 +195,4 @@ def _account(layout: Layout, used: dict[str, list[Column]]) -> str:
             changes += f" {reading.offset:+g}" if reading.offset else ""
             changes += f" in {reading.unit}" if reading.unit else ""
             parts.append(f"{role} from {listed([one.title for one in columns])}{changes}")
-    return f"Read as {layout.format.name}: {'; '.join(parts)}."
+    return f"Format: {layout.format.name}. Read {'; '.join(parts)}."

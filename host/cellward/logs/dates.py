@@ -17,13 +17,13 @@ HOUR_S = 3600
 def seconds_in_order(stamps: Stamps, order: str) -> Floats:
     days = np.array([day_number(text, order) for text in stamps.days], np.float64)
     dated = np.array([is_date(text) for text in stamps.days])
-    origin = 0
+    origin = 0.0
     # Earlier dates are a spreadsheet's durations.
     if (days[dated] > 366).any():
         # Among dates, a stamp without one is damaged.
         days[~dated] = np.nan
         # Counting from the first day keeps the fractions of a second exact.
-        origin = np.nanmin(days)
+        origin = float(np.nanmin(days))
     return np.asarray((days - origin)[stamps.day] * DAY_S + stamps.seconds)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cellward.logs.formats import STATES
 from cellward.logs.log import Floats
+from cellward.logs.physics import LEAST_RESPONSE_V
 from cellward.logs.quick import Texts
 from cellward.logs.titles import keys_of
 
@@ -54,9 +55,23 @@ def sign_by_states(
     return notes
 
 
+def directions_from_voltage(current_a: Floats, voltage_v: Floats) -> Floats:
+    """For each stretch between rests: a charge holds the voltage above the rests beside it."""
+    flowing = np.abs(current_a) > 0
+    edges = np.flatnonzero(np.diff(flowing, prepend=False, append=False))
+    starts, ends = edges[::2], edges[1::2] - 1
+    before, after = np.maximum(starts - 1, 0), np.minimum(ends + 1, len(flowing) - 1)
+    raised_v = voltage_v[starts] - voltage_v[before] + voltage_v[ends] - voltage_v[after]
+    raised_v = np.where(np.abs(raised_v) > LEAST_RESPONSE_V, raised_v, 0)
+    raised_v = np.where(raised_v, raised_v, voltage_v[ends] - voltage_v[before])
+    ways = np.zeros(len(flowing))
+    ways[flowing] = np.repeat(np.sign(np.nan_to_num(raised_v)), ends + 1 - starts)
+    return ways
+
+
 def directions_from_steps(
     preamble: str, time_s: Floats, current_a: Floats, voltage_v: Floats
-) -> Floats:
+) -> Floats | None:
     """From a table of steps and their capacities, which says nothing of when each one began.
 
     The direction turns at the largest fitting step in voltage, near where that charge has passed.
@@ -69,7 +84,9 @@ def directions_from_steps(
         runs[-1][1] += float(capacity.replace(",", "."))
     if not runs:
         modes = set(re.findall(r"\b([CD])-C[CVPR]\b", preamble.upper()))
-        runs = [[1 if modes == {"C"} else -1, 0]] if len(modes) == 1 else [[0, 0]]
+        runs = [[1 if modes == {"C"} else -1, 0]] if len(modes) == 1 else []
+    if not runs:
+        return None
     passed_ah = np.cumsum(np.nan_to_num(np.abs(current_a)) * np.diff(time_s, prepend=time_s[0]))
     passed_ah /= 3600
     jump_v = np.nan_to_num(np.diff(voltage_v, prepend=voltage_v[0]))

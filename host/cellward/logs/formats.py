@@ -96,9 +96,9 @@ STATES = (
     (0, r"^no|^end|complete|done|finish|idle|rest"),
     (
         -1,
-        r"^d$|^d(?:cc|cv|cp|cr|rate)|dis(?:ch|$)|dch|dsch|dsg|^ela$|entlad|decharg|放电|^c[cpr]d$",
+        r"^d$|^d(?:cc|cv|cp|cr|rate)|dis(?:ch|$)|dch|dsch|dsg|^ela$|entlad|decharg|放电|^(?:c[cpr]|rate)d$",
     ),
-    (1, r"^c$|^c(?:cc|cv|cccv|cp|rate)$|charg|chg|chrg|^cha$|^lad|充电"),
+    (1, r"^c$|^c(?:cc|cv|cccv|cp|rate)$|charg|chg|chrg|^(?:cha|ccc|ratec)$|^lad|充电"),
 )
 
 
@@ -135,7 +135,7 @@ FORMATS = (
         "Bitrode",
         titles=("exclude loop step", "loopcounter1 step"),
         units=SI,
-        more_titles={"ah": "capacity amphours", "probes": "temperaturea#"},
+        more_titles={"ah": "capacity amphours", "probes": "temperaturea#", "taps": "cellvoltagea#"},
     ),
     Format(
         "Digatron",

@@ -22,6 +22,7 @@ LEAST_STEADY_V = 0.03
 STEADY_VOLTS_ALONE = 0.08
 AGREEMENT = 0.8
 MEDIAN_ROWS = 200_000
+SORTED_ROWS = 1 << 15
 HALF_CELL_A = 0.05  # laboratory half cells, which do sit near 0 V, carry less
 MOST_UNLABELLED_A = 1000
 LEAST_CELL_OHM = 1.5e-4
@@ -99,8 +100,12 @@ def typical_voltage(cell_v: Floats) -> Floats:
     """The middle cell of each row, which one failed sense wire does not move."""
     if cell_v.shape[1] == 1:
         return cell_v[:, 0]
-    middle = np.maximum(np.isfinite(cell_v).sum(axis=1) - 1, 0) // 2
-    return np.asarray(np.sort(cell_v, axis=1)[np.arange(len(cell_v)), middle])
+    typical_v = np.empty(len(cell_v))
+    for start in range(0, len(cell_v), SORTED_ROWS):
+        rows = cell_v[start : start + SORTED_ROWS]
+        middle = np.maximum(np.isfinite(rows).sum(axis=1) - 1, 0) // 2
+        typical_v[start : start + len(rows)] = np.sort(rows, axis=1)[np.arange(len(rows)), middle]
+    return typical_v
 
 
 def working_current(current_a: Floats) -> float:

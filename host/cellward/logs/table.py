@@ -182,14 +182,25 @@ class _Parser:
         if len(lines) > 1 and self._is_cut_off(last_line, tail):
             kept = slice(-1) if isinstance(kept, slice) else kept[:-1]
             notes.append(f"Dropped line {last_line}, the last, which is cut off.")
-        numbers, texts = {}, {}
-        for at, one in enumerate(self.numeric):
-            numbers[one.place] = np.concatenate([part[1][:, at] for part in self.parts])[kept]
+        texts = {}
         for at, one in enumerate(self.textual):
             text = pa.chunked_array([part[2][at] for part in self.parts])
             texts[one.place] = text[kept] if isinstance(kept, slice) else text.take(kept)
-        self.parts.clear()
+        numbers = {
+            one.place: values[kept]
+            for one, values in zip(self.numeric, self._joined(), strict=True)
+        }
         return Table(numbers, texts, lines[kept], self.outline, tuple(notes))
+
+    def _joined(self) -> list[Floats]:
+        """Each part is freed as it is copied, so that the readings are never held twice."""
+        columns, end = [np.empty(self.rows) for _ in self.numeric], self.rows
+        while self.parts:
+            values = self.parts.pop()[1]
+            for column, piece in zip(columns, values.T, strict=True):
+                column[end - len(piece) : end] = piece
+            end -= len(values)
+        return columns
 
     def _is_cut_off(self, last_line: int, unfinished_tail: list[str]) -> bool:
         if self.short_lines[-1:] == [last_line]:

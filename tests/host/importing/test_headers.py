@@ -22,6 +22,7 @@ def clock(seconds, form="{}:{:02}:{:02}"):
         ("Program Duration#s,Current#A,Voltage#V", 1, 1, 1),
         ("TestTime/Sec,Current/\xb5A,Voltage/V", 1, 1e6, 1),
         ("Time(s),Current(\ufffdA),Voltage(V)", 1, 1e6, 1),
+        ('"Total Time, S","Current, A","Voltage, V"', 1, 1, 1),
         ("Test Time / s,Current / A,Voltage / V", 1, 1, 1),
         ("Zeit in min,Strom in mA,Spannung in mV", 1 / 60, 1e3, 1e3),
         ("Temps (s),Intensit\xe9 (A),Tension (V)", 1, 1, 1),
@@ -53,7 +54,9 @@ def test_temperatures_become_celsius(read, cell, title, value):
     assert_allclose(read(cell.table(f"t,I/A,U/V,{title}", *columns)).temperature_c, [[25]] * 80)
 
 
-@pytest.mark.parametrize("words", ["R D R C", "Rest CC_DChg Rest CCCV_Chg", "PAU ELA PAU LAD"])
+@pytest.mark.parametrize(
+    "words", ["R D R C", "Rest CC_DChg Rest CCCV_Chg", "PAU ELA PAU LAD", "R RateD R RateC"]
+)
 def test_an_unsigned_current_takes_its_direction_from_the_state(read, cell, words):
     state = np.array(words.split())[cell.step]
     columns = (cell.time_s, abs(cell.current_a), cell.voltage_v, state)
@@ -68,6 +71,7 @@ def test_a_table_of_steps_directs_both_ways(read, cell):
     steps = "EB Tester Software\n*1-1,Wait,0,0\n*1-2,D-CC,0.111,0.4\n*1-3,C-CV,0.083,0.3\n"
     columns = (cell.time_s, abs(cell.current_a), cell.voltage_v)
     cell.check(read(cell.table(steps + "Time(S),Cur(A),Vol(V)", *columns)))
+    cell.check(read(cell.table("Time(S),Cur(A),Vol(V)", *columns)))
 
 
 def test_a_reversed_sign_is_refused_until_a_flag_settles_it(read, cell):

@@ -60,6 +60,24 @@ def test_fit_and_replay_pass_the_flags_on(odd, tmp_path, capsys):
         assert "No column is called Absent" in capsys.readouterr().err
 
 
+def test_a_measured_load_is_read_with_the_flags(cell, odd, tmp_path, monkeypatch, capsys):
+    loads = []
+
+    def stop_after_reading(trial, *arguments, **named):
+        loads.append(trial.scenario.load_log(trial.scenario.phase[0].load.log))
+        raise InputError("test", "Enough.", "")
+
+    monkeypatch.setattr("cellward.simulation.scenario.outcome.run_trial", stop_after_reading)
+    pack, scenario = tmp_path / "pack.toml", tmp_path / "drive.toml"
+    pack.write_text(
+        'version = 1\n[pack]\ncell_count = 4\n[cell]\nchemistry = "nmc"\ncapacity_ah = 10\n'
+    )
+    scenario.write_text('version = 1\n[[phase]]\nduration_s = 60\nload = { log = "odd.txt" }\n')
+    run("simulate", pack, scenario, "--out", tmp_path / "out", *FLAGS)
+    assert "Reversed the current" in capsys.readouterr().err
+    cell.check(loads[0])
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

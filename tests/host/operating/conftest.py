@@ -75,7 +75,7 @@ def cellward(capsys, monkeypatch):
     return run
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def sighting(tmp_path_factory):
     """Makes a fresh sighting of a healthy pack, with these changes to its snapshot."""
     path = tmp_path_factory.mktemp("sighting") / "pack.toml"

@@ -26,7 +26,7 @@ def page_content(latest: Sighting, interval_s: float) -> Document:
         "seen_at_s": latest.seen_at_s,
         "verdict": _lapse(latest) if stale else _verdict(now, setup),
         "faults": [asdict(notice) for notice in explaining.fault_notices(now)],
-        "soc": _soc(now),
+        "soc": _soc(now, setup),
         "figures": _figures(now, setup),
         "limits": [_limit(now, setup, way) for way in explaining.sides(now, setup)],
         "switches": _switches(now),
@@ -60,18 +60,21 @@ def _lapse(latest: Sighting) -> Document:
     return {"tone": "bad", "headline": f"No live data: {what}.", "detail": detail.strip()}
 
 
-def _soc(now: Snapshot) -> Document:
+def _soc(now: Snapshot, setup: Setup) -> Document:
     if now.soc is None or now.soc_bound is None:
         return {"value": "not yet known", "bound": "", "remark": "", "shares": None}
     low, high = max(now.soc - now.soc_bound, 0), min(now.soc + now.soc_bound, 1)
     rough = now.soc_bound > pack_words.ROUGH_BOUND
     energy = "" if now.available_wh is None else f"{now.available_wh:,.0f} Wh available"
+    # The forecast follows the recent mean current, so it lags when the flow turns.
+    against = "charging" if now.time_to_full_s is None else "discharging"
+    forecast = "" if explaining.activity(now, setup) == against else pack_words.time_left(now)
     return {
         "value": f"about {100 * now.soc:.0f} %" if rough else f"{100 * now.soc:.1f} %",
         "bound": f"{100 * low:.0f} to {100 * high:.0f} %"
         if rough
         else f"± {100 * now.soc_bound:.1f}",
-        "remark": "; ".join(filter(None, (energy, pack_words.time_left(now)))),
+        "remark": "; ".join(filter(None, (energy, forecast))),
         "shares": [low, now.soc, high],
     }
 

@@ -8,6 +8,7 @@ import pytest
 from cellward.board.fault_words import trouble_of
 from cellward.board.snapshot import Cell, Limit
 from cellward.live import explaining
+from cellward.live.page_content import page_content
 from cellward.live.traces import SPANS_S, Traces
 from cellward_core.charging.codes import CAUSES
 
@@ -78,3 +79,11 @@ def test_only_a_connected_pack_without_faults_looks_well(sighting):
     assert tone(faults=(trouble_of("short_circuit", {}),)) == "bad"
     assert tone(chip_trouble="no answer") == "bad"
     assert set(explaining.PLAIN_CAUSES) < set(CAUSES)
+
+
+def test_the_forecast_never_contradicts_the_current(sighting):
+    def remark(current_a):
+        return page_content(sighting(current_a=current_a, time_to_empty_s=5400), 1)["soc"]["remark"]
+
+    assert "empty in 1 h 30 min" in remark(-30.0)
+    assert "empty" not in remark(30.0)

@@ -104,6 +104,19 @@ def test_old_figures_never_pass_for_live_ones(served, sighting, page):
     expect(page.locator("#verdict")).to_contain_text("It could not start. Deploy.")
 
 
+def test_a_longer_span_shows_an_older_peak(served, sighting, page):
+    for ago_s in range(300_000, -1, -500):
+        look = sighting(current_a=-250.0 if ago_s == 200_000 else 5.0)
+        served.traces.add(replace(look, seen_s=-ago_s, seen_at_s=look.seen_at_s - ago_s))
+    page.goto(served.url)
+    figures = page.locator(".current_a .heading .small")
+    expect(figures).to_have_text("5.00 A")
+    page.get_by_role("button", name="7 d").click()
+    expect(figures).to_have_text("-250.00 to 5.00 A")
+    page.locator(".chart.current_a").hover()
+    expect(figures).to_have_text(re.compile(r"\d\d:\d\d: 5\.00 A$"))
+
+
 def test_every_cell_is_legible_on_a_phone_and_on_a_desk(served, sighting, page):
     page.goto(served.url)
     overflowing = """[document.documentElement, ...document.querySelectorAll('.cell, .sensor')]

@@ -4,7 +4,14 @@ import { byId, clock, drawn, fill, make } from "./elements.js";
 
 // `least` is the smallest range shown, so that noise does not look like news.
 const CHARTS = [
-  { key: "soc_percent", bound: "soc_bound_percent", title: "State of charge", unit: "%", least: 4, decimals: 1 },
+  {
+    key: "soc_percent",
+    bound: "soc_bound_percent",
+    title: "State of charge",
+    unit: "%",
+    least: 4,
+    decimals: 1,
+  },
   { key: "current_a", title: "Current", unit: "A", least: 2, decimals: 2, withZero: true },
   { key: "cell_v", title: "Cells", unit: "V", least: 0.02, decimals: 3 },
   { key: "temperature_c", title: "Temperatures", unit: "°C", least: 4, decimals: 1 },
@@ -75,12 +82,14 @@ function plot(chart, width, start_s, picked) {
   const [top, bottom] = [MARGIN.top, HEIGHT - MARGIN.bottom];
   const x = (time_s) => left + ((right - left) * (time_s - start_s)) / (now_s - start_s);
   const y = (value) => bottom - ((bottom - top) * (value - ticks[0])) / (ticks.at(-1) - ticks[0]);
-  const upright = (time_s, kind) => drawn("path", { class: kind, d: `M${x(time_s)} ${top}V${bottom}` });
+  const upright = (time_s, kind) =>
+    drawn("path", { class: kind, d: `M${x(time_s)} ${top}V${bottom}` });
   const svg = drawn("svg", { width, height: HEIGHT, role: "img", "aria-label": chart.title });
   for (const value of ticks) {
+    const label = value.toFixed(decimals);
     svg.append(
       drawn("path", { class: value ? "grid" : "grid zero", d: `M${left} ${y(value)}H${right}` }),
-      drawn("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, value.toFixed(decimals)),
+      drawn("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, label),
     );
   }
   for (const [time_s, label] of timeTicks(start_s, now_s, (right - left) / 75)) {

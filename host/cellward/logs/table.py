@@ -20,6 +20,7 @@ from cellward.logs.quick import Texts, parse_quickly, part_lines, with_tabs
 from cellward.logs.records import records, unwrapped, without_totals
 from cellward.logs.wanted import Wanted, has_decimal_comma
 
+FILLED = re.compile(r'[^\s,;"]')
 MOST_ROWS = 100_000_000
 MOST_VALUES = 500_000_000
 # Any more rows than this that cannot be read, and than one in a hundred, are no accident.
@@ -74,6 +75,8 @@ class _Parser:
         self.unreadable: dict[Wanted, tuple[int, int, str]] = {}  # how many, and the first
 
     def add(self, block: str, first_line: int) -> None:
+        if not FILLED.search(block):
+            return
         if self._add_quickly(block, first_line + np.arange(block.count("\n") + 1)):
             return
         parted = part_lines(block, self.header)

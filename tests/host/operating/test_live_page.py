@@ -118,7 +118,9 @@ def test_a_longer_span_shows_an_older_peak(served, sighting, page):
 
 
 def test_every_cell_is_legible_on_a_phone_and_on_a_desk(served, sighting, page):
+    served.watch.latest = sighting(cells=(Cell(1, 3.2, 0.5, ""),))
     page.goto(served.url)
+    expect(page.locator("#title")).to_have_text("1 cell of 100 Ah")
     overflowing = """[document.documentElement, ...document.querySelectorAll('.cell, .sensor')]
         .filter((one) => one.scrollWidth > one.clientWidth).length"""
     for count in (4, 13, 32, 192):
@@ -128,9 +130,9 @@ def test_every_cell_is_legible_on_a_phone_and_on_a_desk(served, sighting, page):
         )
         served.watch.latest = sighting(cells=cells, temperatures_c=(-12.5,) * (count // 3))
         expect(page.locator(".cell")).to_have_count(count)
+        expect(page.locator(".volts").last).to_contain_text(f"3.{300 + count}")
         assert page.locator(".balancing .number").all_inner_texts() == ["1 ▲", "4 ▼"]
         assert page.locator(".cell.bad .volts").all_inner_texts() == ["none"]
-        assert page.locator(".volts").last.inner_text().startswith(f"3.{300 + count}")
         for width in (320, 700, 1000):
             page.set_viewport_size({"width": width, "height": 600})
             assert page.evaluate(overflowing) == 0, (count, width)

@@ -143,6 +143,8 @@ FORMATS = (
         units=SI,
         more_titles={"ah": "capacity"},
     ),
+    # As the Panasonic 18650PF set is published, in MATLAB files.
+    Format("Digatron", titles=("batterytempdegc chambertempdegc",), units=SI | {"time": "s"}),
     Format(
         "Landt",
         titles=("channelindex datetimeisostring", "record testtimesec", "testtime systime"),

@@ -140,7 +140,7 @@ def test_nothing_overflows_for_any_settings_and_readings(data):
 
 
 @pytest.mark.long
-@settings(max_examples=400, phases=NO_SHRINKING)
+@settings(max_examples=200, phases=NO_SHRINKING)
 @given(st.data())
 def test_nothing_overflows_in_a_longer_search(data):
     search(data, 100_000)

@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/installed
 PHYSICS = $(VENV)/physics-installed
+EXTRAS = $(VENV)/extras-installed
 EMULATOR = $(VENV)/emulator-installed
 STUBS = $(VENV)/stubs
 # The two sets of stubs define the same modules, so each has a folder of its own.
@@ -13,7 +14,7 @@ PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Whole files go to one worker each, since their tests share builds and simulations.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help setup demo test test-long test-install test-pico lint golden models bench accuracy mutation
+.PHONY: help setup demo test test-long test-install test-all test-pico lint golden models bench accuracy mutation
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1: \2/p' Makefile
@@ -26,11 +27,13 @@ demo: $(INSTALLED) ## Run the whole flow on a simulated pack
 test: $(INSTALLED) ## Run the tests
 	$(PYTEST)
 
-test-long: $(INSTALLED) $(PHYSICS) ## Run the longer searches, and the tests that compile from cold
+test-long: $(EXTRAS) ## Run the longer tests, and those that need PyBaMM, PyTorch or Dask
 	$(PYTEST) -m long
 
 test-install: $(INSTALLED) ## Install from a wheel and from git, and use the result
 	$(PYTEST) --dist load -m install
+
+test-all: test test-long test-install ## Run every test that needs no Pico firmware
 
 test-pico: $(INSTALLED) $(EMULATOR) ## Deploy to an emulated Pico; needs CELLWARD_PICO_UF2
 	$(BIN)/python -m pytest -v -rs -m pico tests/pico
@@ -70,6 +73,10 @@ $(INSTALLED): pyproject.toml | $(BIN)/python
 
 $(PHYSICS): $(INSTALLED)
 	$(PIP_INSTALL) --editable '.[physics]'
+	@touch $@
+
+$(EXTRAS): $(PHYSICS)
+	$(PIP_INSTALL) --editable '.[lstm,cluster]' 'torch==2.13.0'
 	@touch $@
 
 $(EMULATOR): $(INSTALLED)

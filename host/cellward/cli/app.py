@@ -18,6 +18,7 @@ from cellward.cli import (
     get_values,
     import_log,
     init,
+    lab,
     monitor,
     replay,
     set_values,
@@ -75,6 +76,7 @@ app.command("monitor")(monitor.command)
 app.command("events")(events.command)
 app.command("verify")(verify.command)
 app.command("bench")(bench.command)
+app.add_typer(lab.app, name="lab")
 
 
 def _announce_compiling(runtime: str) -> None:

@@ -1,0 +1,1 @@
+"""What each lab command shows: a result in, `Findings` out."""

@@ -1,5 +1,6 @@
 """`cellward import`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -29,7 +30,9 @@ def command(
     from cellward.logs.write import write_log
     from cellward.progress import part
 
-    if out.exists() and file.exists() and out.samefile(file):
+    # As it will be written: `new/../log.csv` does not exist until its folder does.
+    target = Path(os.path.realpath(out))
+    if target.exists() and file.exists() and target.samefile(file):
         raise InputError(out, "This is the file to be read.", "Choose another name for --out.")
     with working("Reading") as progress:
         imported = import_log(file, log_options, part(progress, 0, 0.6))

@@ -17,15 +17,17 @@ from pyarrow import compute
 from cellward.logs.log import Floats
 from cellward.logs.numbers import tidy
 from cellward.logs.quick import Texts
+from cellward.logs.respelling import respelled
 
 DAY_S = 86400
 ROWS_AT_ONCE = 1 << 19
 HEAD = re.compile(r"(.*?)[\s,_T]*(\d{1,7})", re.IGNORECASE)
 TAIL = re.compile(
-    r"(\d{1,2})(?:[.,:](\d*))?\s*(?:([ap])\.?\s?m\.?)?\s*(?:z|utc|gmt|[a-z]{1,3}t)?\s*"
+    r"(\d{1,2})(?:[.,:](\d*))?\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|me?s?z|[a-z]{1,4}t)?\s*"
     r"(?:([-+])(\d\d?):?(\d\d)?)?",
     re.IGNORECASE,
 )
+SUMMER_ZONE = re.compile(r"[a-z]{1,2}dt|[cew]est|bst|mesz", re.IGNORECASE)
 DAYS = re.compile(r"(\d{1,5})\s*(?:d|days?|天|[-.])?", re.IGNORECASE)
 # A spreadsheet's count of days, or 20240131.
 SERIAL_DATE = re.compile(r"[345]\d{4}(?:[.,]0*)?|(?:19|20)\d{6}")
@@ -49,7 +51,7 @@ def split_stamps(texts: Texts, serials: bool = False) -> Stamps:
     days: dict[str, int] = {}
     starts = range(0, len(texts), ROWS_AT_ONCE)
     parts = [
-        _split(texts[start : start + ROWS_AT_ONCE].combine_chunks(), days, serials)
+        _split(respelled(texts[start : start + ROWS_AT_ONCE].combine_chunks()), days, serials)
         for start in starts
     ]
     seconds, day, two_fields = zip(*parts, strict=True)
@@ -113,8 +115,10 @@ def _tails(texts: Texts) -> Floats:
 def _tail(text: str) -> tuple[float, ...]:
     if not (match := TAIL.fullmatch(tidy(text))):
         return math.nan, 0, 0
-    whole, fraction, half, sign, hours, minutes = match.groups("")
+    whole, fraction, half, zone, sign, hours, minutes = match.groups("")
     zone_s = (3600 * int(hours or 0) + 60 * int(minutes or 0)) * (-1 if sign == "-" else 1)
+    # Names of zones are ambiguous, but summer time is an hour ahead in all of them.
+    zone_s += 3600 if SUMMER_ZONE.fullmatch(zone) and not sign else 0
     return float(f"{whole}.{fraction}"), HALF_DAYS.get(half.lower(), 0), zone_s
 
 

@@ -11,13 +11,7 @@ from numpy.typing import NDArray
 
 from cellward.errors import InputError
 from cellward.logs import counters, sensors
-from cellward.logs.direction import (
-    direction_of,
-    directions_from_steps,
-    directions_from_voltage,
-    directions_of,
-    sign_by_states,
-)
+from cellward.logs.direction import direction_of, directions_of, give_sign
 from cellward.logs.elapsed import TimeColumns
 from cellward.logs.formats import PLAIN
 from cellward.logs.header import Header, indent_of
@@ -25,14 +19,16 @@ from cellward.logs.layout import Column, Layout, judge_titles, lay_out
 from cellward.logs.log import Floats, Log
 from cellward.logs.notes import listed
 from cellward.logs.options import LogOptions
-from cellward.logs.physics import typical_voltage
 from cellward.logs.source import open_table
 from cellward.logs.table import Table, read_table
-from cellward.logs.timeline import repair_time
+from cellward.logs.timeline import repair_time, spread_shared_stamps
 from cellward.logs.titles import meaning_of
 from cellward.logs.units import spellings
 from cellward.logs.wanted import Wanted
 from cellward.progress import Progress
+
+# As `import` writes them.
+NET_COUNTERS = ("ah", "Net Capacity / Ah")
 
 
 @dataclass(frozen=True)
@@ -54,6 +50,7 @@ def convert(
     times, singles = TimeColumns(path, header, layout), layout.singles
     wanted = {one.place: one for one in (*_wanted(layout), *times.wanted())}
     table = read_table(path, header, blocks, list(wanted.values()), layout.options.decimal)
+    table = times.without_timeless_end(table)
     notes += [*layout.notes, *table.notes]
     lines, current = table.lines, singles.get("current")
 
@@ -70,10 +67,11 @@ def convert(
     cell_v, millivolts = sensors.cell_voltages(table, layout, notes)
     temperature_c, probes = sensors.temperatures(path, table, layout, unfitted, notes)
     ah, counted = _counter(table, layout, notes)
-    current_a = sensors.scaled(table, [current], notes)[:, 0] if current else np.zeros(len(lines))
+    currents = [singles[role] for role in ("current", "current_out") if role in singles]
+    current_a = sensors.net_current(table, currents, notes)
     cycle = _cycles(marks.get("cycle"), notes)
     for name, values in (("current_a", current_a), (layout.cells[0].title, cell_v)):
-        if np.isnan(values).all():
+        if np.isnan(np.fmax.reduce(values, axis=None)):
             problem = f"The column {name} is empty."
             raise InputError(path, problem, "Save the log again, with its readings.", int(lines[0]))
 
@@ -83,6 +81,8 @@ def convert(
             column[:] = column[::-1].copy()
         notes.append("The newest row came first, so the order was reversed.")
     notes += repair_time(path, time_s, others, lines)
+    if dated:
+        notes += spread_shared_stamps(path, time_s, lines)
     if layout.format.cycler:
         notes += sensors.fill_between_readings(time_s, temperature_c)
 
@@ -91,23 +91,11 @@ def convert(
             raise InputError(path, "The file has no current.", "Export it with that column.")
         current_a = counters.current_from(time_s, ah)
         notes.append(f"The file has no current, so it was worked out from {counted[0].title}.")
-    if layout.options.positive == "discharge":
-        np.subtract(0, current_a, out=current_a)
-        if ah is not None and len(counted) == 1 and np.nansum(np.diff(ah) * current_a[1:]) < 0:
-            ah *= -1
-        notes.append("Reversed the current, which this file gives as positive when discharging.")
-    elif layout.format.step_table:
-        voltage_v, source = typical_voltage(cell_v), "the table of steps"
-        ways = directions_from_steps(header.preamble, time_s, current_a, voltage_v)
-        if ways is None:
-            ways, source = directions_from_voltage(current_a, voltage_v), "the voltage"
-        if not (current_a < 0).any():
-            notes += sign_by_states(current_a, ways, source)
-    elif ways is not None and (layout.format is not PLAIN or "state" in options.readings):
-        source = state.title if state else "the step rows"
-        notes += sign_by_states(current_a, ways, source, may_reverse=options.positive is None)
+    notes += give_sign(path, header.preamble, layout, time_s, current_a, cell_v, ways)
+    if ah is not None and len(counted) == 1 and current:
+        ah = _signed_counter(counted[0], layout, time_s, current_a, ah, notes)
 
-    used = {"time": [times.main], "current": [current] if current else [], "voltage": layout.cells}
+    used = {"time": [times.main], "current": currents, "voltage": layout.cells}
     used |= {"temperature": probes, "ah": counted}
     if cycle is not None and "cycle" in singles:
         used["cycle"] = [singles["cycle"]]
@@ -135,8 +123,8 @@ def _wanted(layout: Layout) -> list[Wanted]:
     for probe in layout.probes:
         wanted.append(Wanted(probe.place, units=spellings("temperature", probe.unit), words=1))
     for role, one in layout.singles.items():
-        if role == "current":
-            wanted.append(Wanted(one.place, units=spellings(role, one.unit), key=True))
+        if role in ("current", "current_out"):
+            wanted.append(Wanted(one.place, units=spellings("current", one.unit), key=True))
         elif role in ("ah", "charged", "discharged"):
             wanted.append(Wanted(one.place, units=spellings("charge", one.unit), words=1))
         elif role in ("cycle", "step", "state"):
@@ -175,6 +163,20 @@ def _counter(table: Table, layout: Layout, notes: list[str]) -> tuple[Floats | N
         net_ah = counters.totalled(values[:, 0]) - counters.totalled(values[:, 1])
         return net_ah.round(12), columns
     return None, []
+
+
+def _signed_counter(
+    column: Column, layout: Layout, time_s: Floats, current_a: Floats, ah: Floats, notes: list[str]
+) -> Floats:
+    """A counter that stands alone, made to follow the current."""
+    if column.title in NET_COUNTERS and layout.options.positive != "discharge":
+        return ah
+    net_ah = counters.as_net_charge(time_s, current_a, ah)
+    if net_ah is not ah:
+        notes.append(
+            f"{column.title} was made a net count, which rises in a charge and never resets."
+        )
+    return net_ah
 
 
 def _cycles(numbers: Floats | None, notes: list[str]) -> Floats | None:

@@ -3,6 +3,10 @@
 import numpy as np
 
 from cellward.logs.log import Floats
+from cellward.logs.timeline import find_gaps
+
+# Of the counter's largest value. Smaller falls to zero are its last digit.
+LEAST_RESET_SHARE = 0.002
 
 
 def totalled(counter_ah: Floats) -> Floats:
@@ -10,6 +14,27 @@ def totalled(counter_ah: Floats) -> Floats:
     size_ah = np.abs(counter_ah)
     step_ah = np.diff(size_ah, prepend=size_ah[0])
     return np.cumsum(np.nan_to_num(np.where(step_ah < 0, size_ah, step_ah)))
+
+
+def as_net_charge(time_s: Floats, current_a: Floats, ah: Floats) -> Floats:
+    """Some counters start again at each step, and some have no sign or the other one."""
+    step_ah = np.diff(ah)
+    flowed_ah = current_a[1:] * np.diff(time_s) / 3600
+    # A step's first row may come long after the last one's end, so allow for either current.
+    most_ah = 1.1 * np.maximum(np.abs(flowed_ah), np.abs(current_a[:-1] * np.diff(time_s) / 3600))
+    reset = (np.abs(ah[1:]) <= most_ah + 0.01 * np.abs(ah[:-1])) & (np.abs(ah[:-1]) > 3 * most_ah)
+    reset &= (np.abs(ah[:-1]) > LEAST_RESET_SHARE * np.nanmax(np.abs(ah))) & ~find_gaps(time_s)[1:]
+    step_ah[reset] = ah[1:][reset]
+    changed = bool(reset.any())
+    for rows in (flowed_ah < 0, flowed_ah > 0):
+        # By about as much as flowed, or it is only the offset of a current at rest.
+        if rows.any() and -2 < np.nansum(step_ah[rows]) / flowed_ah[rows].sum() < -0.5:
+            step_ah[rows] *= -1
+            changed = True
+    if not changed:
+        return ah
+    net_ah = np.cumsum(np.nan_to_num(np.concatenate([ah[:1], step_ah]))).round(12)
+    return np.where(np.isnan(ah), np.nan, net_ah)
 
 
 def current_from(time_s: Floats, ah: Floats) -> Floats:

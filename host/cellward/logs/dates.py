@@ -61,7 +61,7 @@ def stamp_seconds(
 def undo_clock_changes(
     time_s: Floats, dated: bool, lines: NDArray[np.int64], notes: list[str]
 ) -> None:
-    """In place: midnight for a time of day, and the end of summer time for a date."""
+    """In place: the end of summer time for a date, and otherwise midnight or the full hour."""
     step_s = np.diff(time_s)
     rows = np.flatnonzero(step_s[:-1] < 0) + 1
     # A stray stamp is followed by a step forward again.
@@ -71,6 +71,10 @@ def undo_clock_changes(
         at_night = before_s % DAY_S <= 4 * HOUR_S
         rows = rows[at_night & (back_s <= HOUR_S) & (back_s > 0.7 * HOUR_S)]
         added_s, what = HOUR_S, "the clock was put back an hour"
+    elif np.nanmax(time_s) <= HOUR_S and (back_s > 0.9 * HOUR_S).any():
+        # Excel saves a time with fractions of a second as mm:ss.0.
+        rows = rows[back_s > HOUR_S / 2]
+        added_s, what = HOUR_S, "the hours were lost in saving, and that the next began"
     else:
         rows = rows[(before_s <= DAY_S) & (back_s > 0.9 * DAY_S)]
         added_s, what = DAY_S, "the clock passed midnight"

@@ -1,12 +1,15 @@
 """Give a current its sign where the file keeps the direction elsewhere."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
+from cellward.errors import InputError
 from cellward.logs.formats import STATES
+from cellward.logs.layout import Layout
 from cellward.logs.log import Floats
-from cellward.logs.physics import LEAST_RESPONSE_V
+from cellward.logs.physics import LEAST_RESPONSE_V, typical_voltage
 from cellward.logs.quick import Texts
 from cellward.logs.titles import keys_of
 
@@ -15,6 +18,40 @@ STEP_ROW = re.compile(
 )
 # How far a step's counted capacity may be from the integral of its rows.
 STEP_TOLERANCE = 0.01
+
+
+def give_sign(
+    path: Path,
+    preamble: str,
+    layout: Layout,
+    time_s: Floats,
+    current_a: Floats,
+    cell_v: Floats,
+    ways: Floats | None,
+) -> list[str]:
+    """In place. `ways` are the directions that the file's states give, if it has any."""
+    positive, state = layout.options.positive, layout.singles.get("state")
+    unsigned, source = not (current_a < 0).any(), state.title if state else "the step rows"
+    if "state" in layout.options.readings:
+        if ways is not None and not ways.any() and unsigned and (current_a > 0).any():
+            problem = f"{source} shows neither a charge nor a discharge."
+            remedy = "Write charge and discharge there, or C and D; or give the current a sign."
+            raise InputError(path, problem, remedy)
+    elif "current" in layout.singles and layout.singles["current"].title == "current_a":
+        # A plain log's current has its sign, and a state there is the BMS's own.
+        ways = None
+    if layout.format.step_table and unsigned and positive != "discharge":
+        voltage_v, source = typical_voltage(cell_v), "the table of steps"
+        ways = directions_from_steps(preamble, time_s, current_a, voltage_v)
+        if ways is None:
+            ways, source = directions_from_voltage(current_a, voltage_v), "the voltage"
+    if positive != "discharge":
+        return [] if ways is None else sign_by_states(current_a, ways, source, positive is None)
+    # A current that is positive both ways has no sign to reverse.
+    if ways is not None and unsigned and all(current_a[ways == way].any() for way in (1, -1)):
+        return sign_by_states(current_a, ways, source)
+    np.subtract(0, current_a, out=current_a)
+    return ["Reversed the current, which this file gives as positive when discharging."]
 
 
 def direction_of(state: str) -> int:

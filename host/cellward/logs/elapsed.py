@@ -11,17 +11,22 @@ from cellward.errors import InputError
 from cellward.logs.clock import DAY_S, SERIAL_DATE, is_date, split_stamps
 from cellward.logs.dates import ORDERS, seconds_in_order, stamp_seconds, undo_clock_changes
 from cellward.logs.header import Header
+from cellward.logs.interruptions import MOST_SUMMARY_ROWS
 from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
+from cellward.logs.respelling import is_rare_stamp
 from cellward.logs.table import Table
 from cellward.logs.units import UNITS, Unit, spellings, unit_named
 from cellward.logs.wanted import Wanted
 
 STAMP = re.compile(r"\d:\s?\d|\d[-/.]\d\d?[-/.]\d|\d[- ][^\W\d]{3,9}[- ]\d")
+PLAIN_NUMBER = re.compile(r"\D*\d[\d\s.,']*(?:[eE][-+]?\d+)?\D*")
 CLOCK_ROWS = 5000
-# Seconds, milliseconds and microseconds since 1970, and a spreadsheet's days since 1900.
-EPOCHS = (("s", 5e8, 5e9), ("ms", 5e11, 5e12), ("us", 5e14, 5e15))
+SPARSE_STEP = 950
+LEAST_SPARSE_ROWS = 10
+# Time since 1970, and a spreadsheet's days since 1900.
+EPOCHS = (("s", 5e8, 5e9), ("ms", 5e11, 5e12), ("us", 5e14, 5e15), ("ns", 5e17, 5e18))
 SPREADSHEET_DAYS = (30_000, 60_000)
 
 
@@ -30,7 +35,7 @@ class TimeColumns:
         self.path, self.header, self.layout = path, header, layout
         singles = layout.singles
         roles = [role for role in ("time", "time_of_day", "clock", "step_time") if role in singles]
-        filled = [role for role in roles if any(map(str.strip, self._sample(singles[role])))]
+        filled = [role for role in roles if self._tells_time(singles[role])]
         self.role = (filled or roles)[0]
         self.main = singles[self.role]
         if self.main.reading.unit:
@@ -51,19 +56,42 @@ class TimeColumns:
     def _sample(self, column: Column) -> list[str]:
         return [row[column.place] for row in self.header.sample]
 
+    def _tells_time(self, column: Column) -> bool:
+        fields = self._sample(column)
+        return self._is_text(column) or any(map(PLAIN_NUMBER.fullmatch, fields))
+
     def _is_text(self, column: Column) -> bool:
         fields = [field for field in self._sample(column) if field.strip()]
-        return 2 * sum(bool(STAMP.search(field)) for field in fields) > len(fields)
+        stamps = [field for field in fields if STAMP.search(field) or is_rare_stamp(field)]
+        return 2 * len(stamps) > len(fields)
 
     def _is_serial(self, column: Column) -> bool:
         return any(SERIAL_DATE.fullmatch(field.strip()) for field in self._sample(column))
 
     def wanted(self) -> list[Wanted]:
         units = spellings("time", self.main.unit)
-        main = Wanted(self.main.place, self._is_text(self.main), units, key=True, words=0)
+        main = Wanted(
+            self.main.place,
+            self._is_text(self.main),
+            units,
+            key=True,
+            words=0,
+            largest=EPOCHS[-1][2],
+        )
         if not self.clock:
             return [main]
         return [main, Wanted(self.clock.place, self.is_split or self._is_text(self.clock), words=1)]
+
+    def without_timeless_end(self, table: Table) -> Table:
+        """A closing remark or a summary may hold numbers, but has no time."""
+        if self.main.place in table.texts:
+            stamps = table.texts[self.main.place][-MOST_SUMMARY_ROWS:].to_pylist()
+            timed = [any(map(str.isdigit, stamp)) for stamp in stamps]
+        else:
+            timed = list(~np.isnan(table.numbers[self.main.place][-MOST_SUMMARY_ROWS:]))
+        if timed[-1] or not any(timed):
+            return table
+        return table.without_last(timed[::-1].index(True), "what has no time")
 
     def seconds(self, table: Table, marks: list[Floats], notes: list[str]) -> tuple[Floats, bool]:
         """With whether it came from dates. `marks` are the numbers of steps and cycles."""
@@ -72,6 +100,7 @@ class TimeColumns:
             time_s, dated = self._from_text(table, notes)
         else:
             time_s = self._from_numbers(table, notes)
+            dated = bool(time_s[0] > EPOCHS[0][1])
         if not dated:
             self._join_steps(time_s, table, marks, notes)
         if self.main.place in table.texts:
@@ -114,16 +143,30 @@ class TimeColumns:
         values = table.numbers[self.main.place]
         values[np.isin(values, self.main.reading.invalid or ())] = np.nan
         values *= self.main.reading.scale or 1
-        if not (unit := self.main.unit):
+        unit = self.main.unit
+        # No test lasts 10,000 years: `ts` was a time stamp, and no t in s.
+        if unit and unit.name == "s" and _unit_by_size(values[:CLOCK_ROWS]).scale < 1:
+            unit = None
+        if not unit:
             unit = self._unit_by_clock(values, table)
             reason = f", as {self.clock.title} shows" if unit and self.clock else ""
             verb, flag = ("Read", "") if unit else ("Assumed", "; otherwise add --unit time=UNIT")
             unit = unit or _unit_by_size(values[:CLOCK_ROWS])
+            if flag and unit.name == "s":
+                self._refuse_if_sparse(values[:CLOCK_ROWS])
             notes.append(f"{verb} {self.main.title} in {unit.name}{reason}{flag}.")
         if unit.name == "d" and (values > SPREADSHEET_DAYS[0]).any():
             # Such a date is only good to a millisecond.
             return np.round((values - np.nanmin(values)) * DAY_S, 3)
         return values if unit.scale == 1 else np.round(values * unit.scale, 6)
+
+    def _refuse_if_sparse(self, values: Floats) -> None:
+        """A microcontroller counts milliseconds. Slow loggers keep to a round number of minutes."""
+        steps = np.diff(values[np.isfinite(values)])
+        step = float(np.median(steps)) if len(steps) >= LEAST_SPARSE_ROWS else 0
+        if step > SPARSE_STEP and round(step / 60) not in (20, 30, 60):
+            problem = f"{self.main.title} has no unit, and moves by {step:g} from row to row."
+            raise InputError(self.path, problem, "Add --unit time=ms or --unit time=s.")
 
     def _unit_by_clock(self, values: Floats, table: Table) -> Unit | None:
         if not self.clock:

@@ -12,39 +12,47 @@ TITLES = {
         "testtime totaltime cumulativetime runtime progtime programtime programduration progrzeit "
         "progzeit programmdauer programmzeit testzeit gesamtzeit laufzeit testduration elapsedtime "
         "timeelapsed elapsed totaltesttime 测试时间 总时间 累计时间 "
-        "time zeit temps tiempo tempo tijd tid czas время 时间 時間 uptime "
+        "time zeit temps tiempo tempo tijd tid czas время 时间 時間 logtime sampletime "
         "test(?=s|min|h|d) (?=seconds$|secs$|minutes$|hours$|millis$) t",
     ),
     "clock": (
         "time",
         "datetime dateandtime datetimeisostring dpttime absolutetime realtime systime systemtime "
-        "timestamp unixtime unixtimestamp epoch epochtime zeitstempel datumzeit datumuhrzeit "
-        "tboxtime localtime utc recordtime 绝对时间 系统时间 数据时间 "
-        "采集时间 date datum fecha 日期",
+        "timestamp unixtime unixtimestamp unix epoch epochtime zeitstempel datumzeit datumuhrzeit "
+        "tboxtime localtime utc recordtime createdat 绝对时间 系统时间 数据时间 "
+        "采集时间 date logdate datum fecha 日期",
     ),
     "time_of_day": ("", "timeofday uhrzeit heure hora"),
     "step_time": (
         "time",
         "steptime relativetime stepduration tstep schrittzeit schrittdauer step(?=s|min|h) "
-        "相对时间 工步时间 步骤时间",
+        "相对时间 工步时间 步骤时间 uptime",
     ),
     "current": (
         "current",
         "current batterycurrent battcurrent batcurrent packcurrent cellcurrent currentmeasured "
-        "measuredcurrent totalcurrent (?=m?amps$|amperes?$) cur curr i ibat ibatt ipack icell "
-        "strom stromstarke courant intensite corriente corrente stroom prad ток 电流 总电流 電流",
+        "measuredcurrent totalcurrent (?:pack)?(?=m?amps?$|amperes?$) cur curr i ibat ibatt "
+        "ipack icell strom stromstarke courant intensite corriente corrente stroom prad ток "
+        "电流 总电流 電流",
+    ),
+    # Some loggers have a column for each direction.
+    "current_in": ("current", "chargecurrent chargingcurrent chgcurrent ladestrom 充电电流"),
+    "current_out": (
+        "current",
+        "dischargecurrent dischargingcurrent dchgcurrent dsgcurrent entladestrom 放电电流",
     ),
     "voltage": (
         "voltage",
         "voltage cellvoltage ecell eweece ewe potential voltagemeasured measuredvoltage "
         "terminalvoltage batteryvoltage battvoltage batvoltage packvoltage totalvoltage "
-        "(?=m?volts$) volt vol u v vbat vbatt ubat ubatt vcell ucell vpack upack spannung "
-        "zellspannung tension voltaje tensione tensao spanning napiecie "
+        "(?:pack)?(?=m?volts?$) volt vol u v vbat vbatt ubat ubatt vcell ucell vpack upack "
+        "spannung zellspannung tension voltaje tensione tensao spanning napiecie "
         "напряжение 电压 总电压 電圧",
     ),
     "cells": (
         "voltage",
-        "cell#(?:voltage|volts?)? (?:cellvoltages?|cellvolts?|cellv|vcell|ucell|voltagecell)# "
+        "cell#(?:voltage|volts?)? "
+        "(?:cellvoltages?|cellvolts?|cellvol|cellm?v|vcell|ucell|voltagecell)# "
         "zelle#(?:spannung)? zellspannung# (?:单体电压|电芯电压|单体|电芯)#",
     ),
     # On a cycler these are spare inputs. They are cells only where the main voltage is a stack's.
@@ -54,7 +62,7 @@ TITLES = {
         "(?:aux|cell|battery|batt|probe|surface|log|pack)?(?:temperatures?|temperatur|temp)t?# "
         "(?:aux)?temperaturec# auxchtu#t (?:aux)?t# (?:ntc|thermocouple|probe|温度|辅助温度)# "
         "(?:cell|probe|sensor|battery)#(?:temperature|temp) (?:temperature|temp)(?:sensor|cell)# "
-        "aux#",
+        "(?:battery|batt|cell)t# aux#",
     ),
     "temperature": (
         "temperature",
@@ -94,6 +102,8 @@ TITLES = {
 # What a state column calls each direction. The first that matches counts.
 STATES = (
     (0, r"^no|^end|complete|done|finish|idle|rest"),
+    # What a BMS allows or has stopped is not what flows.
+    (0, r"on$|off$|able|allow|block|protect|over|fault"),
     (
         -1,
         r"^d$|^d(?:cc|cv|cp|cr|rate)|dis(?:ch|$)|dch|dsch|dsg|^ela$|entlad|decharg|放电|^(?:c[cpr]|rate)d$",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from cellward.logs.records import records, unwrapped
+from cellward.logs.units import UNIT_STEP
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 MOST_TITLE_LINES = 5000
@@ -26,6 +27,7 @@ Judge = Callable[[list[str]], tuple[int, bool]]
 @dataclass(frozen=True)
 class Header:
     line: int
+    text: str  # that line, as the file has it
     separator: str
     wrapped: bool  # each whole line stands in quotes
     titles: list[str]
@@ -66,7 +68,17 @@ def find_header(blocks: Iterator[str], judge: Judge) -> tuple[Header, Iterator[s
     sample = [row + [""] * (len(titles) - len(row)) for _, row in rows if indent_of(row) >= indent]
     preamble = "\n".join(lines[:place])
     header = Header(
-        place + 1, separator, wrapped, titles, units, preamble, outline, skipped + 1, sample, score
+        line=place + 1,
+        text=lines[place],
+        separator=separator,
+        wrapped=wrapped,
+        titles=titles,
+        units=units,
+        preamble=preamble,
+        outline=outline,
+        first_line=skipped + 1,
+        sample=sample,
+        score=score,
     )
     rest = head[sum(len(line) + 1 for line in lines[:skipped]) :]
     return header, chain([rest] if rest else [], blocks)
@@ -116,7 +128,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _holds_units(row: list[str]) -> bool:
     filled = [field.strip() for field in row if field.strip()]
-    return not any(map(NUMERIC.match, filled)) and all(len(field) < 25 for field in filled)
+    # 10mA is a unit among units, and a reading among readings.
+    plain = [field for field in filled if not UNIT_STEP.search(f"({field})")] or filled
+    return not any(map(NUMERIC.match, plain)) and all(len(field) < 25 for field in filled)
 
 
 def _outline(above: list[str], separator: str, titles: list[str]) -> list[list[str]]:

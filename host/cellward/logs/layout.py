@@ -1,16 +1,17 @@
 """Decide which column of a table plays which role in a log."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cellward.errors import InputError
 from cellward.logs.formats import OTHER, PLAIN, TITLES, Format
 from cellward.logs.header import NUMERIC, Header
+from cellward.logs.notes import listed
 from cellward.logs.numbers import unit_beside
 from cellward.logs.options import QUANTITIES, LogOptions, Reading
 from cellward.logs.titles import matching, meaning_of, recognise, unit_in
-from cellward.logs.units import Unit, key_of, unit_named
+from cellward.logs.units import Unit, key_of, unit_named, without_step
 
 LAYOUT = (
     "A plain log's header is time_s,current_a,voltage_v,temperature_c, "
@@ -18,6 +19,7 @@ LAYOUT = (
 )
 PLAIN_KEY = re.compile(r"times|currenta|voltagev|cell\d+v|temperature\d*(deg)?c|ah")
 TIMES = ("time", "clock", "time_of_day", "step_time")
+CURRENTS = ("current", "current_out")
 VOLTAGES = ("voltage", "cells", "taps")
 TITLES_SHOWN = 12
 
@@ -51,7 +53,7 @@ def judge_titles(titles: list[str], options: LogOptions) -> tuple[int, bool]:
     for role, reading in options.over(known.options).readings.items():
         if any(matching(titles, pattern) for pattern in reading.columns or ()):
             roles.add(role)
-    needed = sum(not roles.isdisjoint(some) for some in (TIMES, ["current"], VOLTAGES))
+    needed = sum(not roles.isdisjoint(some) for some in (TIMES, CURRENTS, VOLTAGES))
     return 100 * needed + len(roles), needed == 3
 
 
@@ -62,6 +64,9 @@ def lay_out(path: Path, header: Header, options: LogOptions) -> Layout:
     cells, probes = chooser.cells(), chooser.probes()
     optional = ("ah", "charged", "discharged", "cycle", "step", "state")
     singles = {role: c for role in (*TIMES, "current", *optional) if (c := chooser.one(role))}
+    if "current" not in singles:
+        inward, outward = chooser.one("current_in"), chooser.one("current_out")
+        singles |= {"current": inward, "current_out": outward} if inward and outward else {}
     if singles.keys().isdisjoint(TIMES):
         raise chooser.missing("time", "time_s")
     if "current" not in singles and not (known.cycler and "ah" in singles):
@@ -90,6 +95,9 @@ class _Chooser:
             raise self._error(problem, "Give each column one role.")
         for place, title in enumerate(header.titles):
             unit = self._unit_elsewhere(place)
+            # Beside another time, T is a temperature.
+            if title == "T" and not unit and self._has_time_besides(place):
+                title = "temp"
             meaning = (unit and meaning_of(f"{title} {unit}", known)) or meaning_of(title, known)
             # A spare input says what it measures only by its unit.
             spare = meaning and not meaning.unit and re.fullmatch(r"aux\d+", key_of(title))
@@ -97,6 +105,10 @@ class _Chooser:
                 role = meaning.role
                 column = self._column(place, role, meaning.unit, meaning.rank, meaning.number or 0)
                 self.found[role].append(column)
+
+    def _has_time_besides(self, place: int) -> bool:
+        others = (meaning_of(one) for at, one in enumerate(self.header.titles) if at != place)
+        return "time" in self.named or any(one and one.role in TIMES for one in others)
 
     def _error(self, problem: str, remedy: str) -> InputError:
         return InputError(self.path, problem, remedy, self.header.line)
@@ -117,7 +129,7 @@ class _Chooser:
         """From a row of units, from a column of them, or from beside the first number."""
         titles, first = self.header.titles, next(iter(self.header.sample), None)
         if self.header.units[place] or not first:
-            return self.header.units[place]
+            return without_step(f"({self.header.units[place]})")[0][1:-1]
         if key_of("".join(titles[place + 1 : place + 2])) in ("unit", "units"):
             return first[place + 1].strip()
         return unit_beside(first[place]) if ":" not in first[place] else ""
@@ -127,7 +139,11 @@ class _Chooser:
     ) -> Column:
         quantity, title = TITLES[role][0], self.header.titles[place]
         owner = {"probes": "temperature", "ambient": "temperature", "taps": "cells"}.get(role, role)
-        reading = self.options.reading("time" if role in TIMES else owner)
+        owner = "time" if role in TIMES else "current" if quantity == "current" else owner
+        reading = self.options.reading(owner)
+        if not (reading.scale or reading.unit):
+            step = without_step(f"{title} ({self.header.units[place]})")[1]
+            reading = replace(reading, scale=step)
         if reading.unit and role != "clock":
             unit = unit_named(quantity, reading.unit)
         unit = unit or unit_named(quantity, self._unit_elsewhere(place))
@@ -152,7 +168,7 @@ class _Chooser:
         if role in ("charged", "discharged") and "ah" in self.named:
             return None
         columns = self._named(role) if role in self.named else self.found[role]
-        if role == "state":
+        if role == "state" and role not in self.named:
             columns = [one for one in columns if not self._is_numeric(one)]
         elif role not in TIMES and role not in self.named:
             # Of two such titles, one may head words or nothing.
@@ -164,10 +180,9 @@ class _Chooser:
         first, *others = sorted(columns, key=lambda one: one.rank)
         rivals = [one for one in others if one.rank == first.rank]
         if rivals and role in ("time", "current", "voltage") and not self.format.cycler:
-            raise self._error(
-                f"Columns {first.place + 1} and {rivals[0].place + 1} both hold the {role}.",
-                f"Choose one with --column {role}=TITLE, or rename the other.",
-            )
+            problem = f"Columns {first.place + 1} and {rivals[0].place + 1} both hold the {role}."
+            choose = f"Choose one with --column {role}=TITLE."
+            raise self._error(problem, "Rename one." if first.title == rivals[0].title else choose)
         return first
 
     def _is_numeric(self, column: Column) -> bool:
@@ -213,21 +228,28 @@ class _Chooser:
             return self._named("temperature")
         probes = sorted(self.found["probes"], key=lambda one: (one.rank, one.number))
         single = self.one("temperature")
-        if single and not (probes and key_of(single.title) == "temperaturec"):
+        # A plain log's temperature_c sums up its numbered ones.
+        if single and not (probes and single.title.lower() == "temperature_c"):
             probes.insert(0, single)
         if not probes and (ambient := self.one("ambient")):
             self.notes.append(
                 f"The cell has no temperature of its own, so {ambient.title} is used."
             )
-            return [ambient]
-        unread = (t for t in self.header.titles if "temp" in t.lower() and not meaning_of(t))
-        if not probes and (title := next(unread, None)):
-            self.notes.append(f'Ignored {title}. To read it, add --column temperature="{title}".')
+            probes = [ambient]
+        # A hot sensor must not go missing in silence.
+        known = {one.place for one in (*probes, *self.found["ambient"])}
+        titles = (title for at, title in enumerate(self.header.titles) if at not in known)
+        if unread := [title for title in titles if "temp" in title.lower()]:
+            self.notes.append(
+                f"Ignored {listed(unread)}. To choose the temperatures, add "
+                f'--column temperature="{unread[0]}" and so on.'
+            )
         return probes
 
     def missing(self, role: str, name: str) -> InputError:
         remedy = f"Name it with --column {role}=TITLE, or in a --mapping file."
         if not any(self.found.values()) and not self.named:
             problem = "No line names the columns of time, current and voltage."
-            return self._error(problem, f"{LAYOUT} Name others with --column time=TITLE and so on.")
+            remedy = "Add one, or name other titles with --column time=TITLE and so on."
+            return self._error(problem, f"{LAYOUT} {remedy}")
         return self._error(f"The column {name} is missing among {self._titles()}.", remedy)

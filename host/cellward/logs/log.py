@@ -28,6 +28,17 @@ class Log:
     notes: tuple[str, ...] = ()  # what was repaired, assumed or dropped
     cycle: Floats | None = None  # the instrument's cycle number
 
+    def readings(self) -> dict[str, Floats]:
+        """Views of the measured columns, under the titles of a plain log."""
+        columns = {"time_s": self.time_s, "current_a": self.current_a}
+        is_pack = self.cell_v.shape[1] > 1
+        for number, cell_v in enumerate(self.cell_v.T, 1):
+            columns[f"cell{number}_v" if is_pack else "voltage_v"] = cell_v
+        numbered = is_pack or self.temperature_c.shape[1] > 1
+        for number, temperature_c in enumerate(self.temperature_c.T, 1):
+            columns[f"temperature{number}_c" if numbered else "temperature_c"] = temperature_c
+        return columns if self.ah is None else columns | {"ah": self.ah}
+
     @property
     def name(self) -> str:
         """The file's name without its endings, such as `.csv.gz`."""

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from cellward.logs.units import key_of
 
@@ -15,6 +15,8 @@ EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 MARKED = re.compile(r"[-+]?[\d.,' ]*([.,])\d+(?:[eE][-+]?\d+)?")
 UNIT = re.compile(r"(?<=\d) ?([^\d\s.,)-]{1,7})$")
 ACCOUNTING_NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*)-")
+DECIMALS = re.compile(r"[.,](\d*)")
+EXPONENT = re.compile(r"[eE][-+]?(\d*)$")
 BLANKS = ("", "-", "--", "?", "nan", "na", "n/a", "#n/a", "null", "none")
 
 
@@ -62,6 +64,23 @@ def decimal_mark(fields: Iterable[str], small: bool = False) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def decimals_of(field: str) -> int:
-    match = re.search(r"[.,](\d*)", field)
+def is_cut_short(last: str, before: list[str], parse: Callable[[str], float | None]) -> bool:
+    """Whether a file's very last field has lost its end, going by the numbers above it."""
+    if not before or len(last) >= len(before[-1]):
+        return False
+    value, previous = parse(last), parse(before[-1])
+    if value is None or previous is None or math.isnan(value) or last.endswith((".", ",")):
+        return True
+    if _length(EXPONENT, last) < min(_length(EXPONENT, field) for field in before):
+        return True
+    decimals, usual = _length(DECIMALS, last), [_length(DECIMALS, field) for field in before]
+    # Where zeros at the end are left out, a few decimals may be missing by chance.
+    spare = 0 if len(set(usual)) == 1 else 2
+    if len(before) > 9 and decimals < min(usual) - spare:
+        return True
+    return decimals == 0 and abs(value - previous) > 0.5 * abs(value)
+
+
+def _length(part: re.Pattern[str], field: str) -> int:
+    match = part.search(field)
     return len(match[1]) if match else 0

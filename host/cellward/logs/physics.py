@@ -60,7 +60,10 @@ def check_units(
     if medians[cell] > 1000 * LOWEST_CELL_V * 3:
         raise refuse(cell, "which looks like millivolts.", "If so, add --unit voltage=mV.")
     if medians[cell] > HIGHEST_CELL_V:
-        remedy = "For a pack, give each cell's in cell1_v, cell2_v..., or their number in --series."
+        remedy = (
+            "For a pack, give each cell's in cell1_v, cell2_v... or by --column cells=TITLE, "
+            "or else their number in --series."
+        )
         doubt = refuse(cell, "which is too high for one cell.", remedy)
     elif medians[cell] < LOWEST_CELL_V or np.nanmedian(columns[cell]) < 0:
         remedy = "Unless this is a half cell, check the sense wires, and --unit voltage=V."

@@ -10,7 +10,7 @@ from cellward.errors import InputError
 from cellward.logs.convert import Converted, convert
 from cellward.logs.counters import counted_over_flowed
 from cellward.logs.glitches import repair_glitches
-from cellward.logs.log import Floats, Log
+from cellward.logs.log import Log
 from cellward.logs.notes import at_lines
 from cellward.logs.options import NO_OPTIONS, LogOptions
 from cellward.logs.physics import check_sign, check_units, doubt_about_amperes, typical_voltage
@@ -41,7 +41,7 @@ def read_log(
     `unfitted` are the numbers of temperature columns that have no sensor behind them.
     """
     found = convert(Path(path), options, unfitted, part(progress, 0, 0.7))
-    log, columns = found.log, _named_columns(found.log)
+    log, columns = found.log, found.log.readings()
     notes = check_units(log.path, columns, found.lines, any_battery=False)
     notes += _note_repeats(found)
     notes += repair_glitches(columns, log.cell_v, found.lines)
@@ -56,7 +56,7 @@ def import_log(
 ) -> Imported:
     """With every reading as it was measured. `read_log` mends the copy as it would the original."""
     found = convert(path, options, (), part(progress, 0, 0.9))
-    columns = _named_columns(found.log)
+    columns = found.log.readings()
     notes = check_units(path, columns, found.lines, any_battery=True)
     empty = np.zeros(len(found.lines), np.bool_)
     for column in columns.values():
@@ -64,16 +64,6 @@ def import_log(
     if empty.any():
         notes.append(f"A reading is missing {at_lines(found.lines[empty])}, and is left empty.")
     return Imported(_checked(found, notes), found.format, found.sources)
-
-
-def _named_columns(log: Log) -> dict[str, Floats]:
-    """Views, under the titles of a plain log."""
-    columns = {"time_s": log.time_s, "current_a": log.current_a}
-    for number, cell_v in enumerate(log.cell_v.T, 1):
-        columns[f"cell{number}_v" if log.cell_v.shape[1] > 1 else "voltage_v"] = cell_v
-    for number, probe_c in enumerate(log.temperature_c.T, 1):
-        columns[f"temperature{number if log.temperature_c.shape[1] > 1 else ''}_c"] = probe_c
-    return columns if log.ah is None else columns | {"ah": log.ah}
 
 
 def _checked(found: Converted, more_notes: list[str]) -> Log:
@@ -116,7 +106,7 @@ def _checked(found: Converted, more_notes: list[str]) -> Log:
 def _note_repeats(found: Converted) -> list[str]:
     """A repeated row takes no time, so it stays and moves no charge."""
     rows = np.flatnonzero(np.diff(found.log.time_s) == 0) + 1
-    for column in _named_columns(found.log).values():
+    for column in found.log.readings().values():
         row, before = column[rows], column[rows - 1]
         rows = rows[(row == before) | np.isnan(row) & np.isnan(before)]
     return [f"A repeated row {at_lines(found.lines[rows])} counts once."] if len(rows) else []

@@ -1,7 +1,6 @@
 """Split text into blocks of whole lines, and lines into fields."""
 
 import csv
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -10,12 +9,6 @@ from cellward.errors import InputError
 BLOCK_CHARACTERS = 1 << 21
 LONGEST_BLOCK = 16 << 20
 MOST_LINES_IN_A_FIELD = 20
-MOST_TOTAL_ROWS = 12
-TOTAL_ROW = re.compile(
-    r'^[ \t,;"]*((?:grand |sub)?totals?|sum|summe|gesamt|average|mean|mittelwert|合计|总计)'
-    r':?"? *[,;\t].*',
-    re.IGNORECASE | re.MULTILINE,
-)
 
 
 def blocks_of(path: Path, pieces: Iterable[str]) -> Iterator[str]:
@@ -42,15 +35,6 @@ def _block_end(text: str, start: int) -> int:
             break
         end = text.find("\n", end) + 1
     return end
-
-
-def without_totals(block: str) -> str:
-    """Sums and means under a table keep only their label, and so count as text."""
-    start = len(block)
-    for _ in range(MOST_TOTAL_ROWS):
-        start = max(block.rfind("\n", 0, start), 0)
-    tail = TOTAL_ROW.sub(r"\1", block[start:])
-    return block if len(tail) == len(block) - start else block[:start] + tail
 
 
 def unwrapped(block: str) -> str:

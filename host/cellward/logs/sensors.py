@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cellward.errors import InputError
+from cellward.logs.formats import PLAIN
 from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines, listed
@@ -45,21 +46,47 @@ def scaled(
     return values
 
 
+def net_current(table: Table, columns: list[Column], notes: list[str]) -> Floats:
+    """From no column, from one, or from one for charge and one for discharge."""
+    values = scaled(table, columns, notes)
+    if len(columns) < 2:
+        return values[:, 0] if columns else np.zeros(len(values))
+    # The direction that is not in use may be left blank.
+    charging_a, discharging_a = np.nan_to_num(np.abs(values)).T
+    return np.where(np.isnan(values).all(axis=1), np.nan, charging_a - discharging_a)
+
+
 def cell_voltages(table: Table, layout: Layout, notes: list[str]) -> tuple[Floats, bool]:
     """With whether they were taken for millivolts, for want of a unit."""
     cell_v, millivolts = scaled(table, layout.cells, notes), False
+    if layout.format is not PLAIN and layout.options.reading("cells").columns is None:
+        cell_v = _without_spare_inputs(cell_v, layout.cells, notes)
     if not any(cell.unit or cell.reading.scale for cell in layout.cells):
         sample = thinned(cell_v)
         middle = np.nanmedian(sample) if np.isfinite(sample).any() else 0
         millivolts = bool(LEAST_MILLIVOLTS < middle <= 1000 * HIGHEST_CELL_V)
         cell_v /= 1000 if millivolts else 1
         name = UNITS["voltage"]["mv" if millivolts else "v"].name
-        titles = listed([cell.title for cell in layout.cells])
+        titles = listed([cell.title for cell in layout.cells[: cell_v.shape[1]]])
         notes.append(f"Assumed {titles} in {name}; otherwise add --unit voltage=UNIT.")
     if (series := layout.options.series or 1) > 1 and len(layout.cells) == 1:
         cell_v /= series
         notes.append(f"The voltage is the mean of {series} cells, so it hides their differences.")
     return cell_v, millivolts
+
+
+def _without_spare_inputs(cell_v: Floats, cells: list[Column], notes: list[str]) -> Floats:
+    """A BMS logs all its inputs, fitted or not. One alone may be a broken wire, and stays."""
+    count = len(cells)
+    while count and not np.nan_to_num(cell_v[:, count - 1]).any():
+        count -= 1
+    if not 0 < count < len(cells) - 1:
+        return cell_v
+    notes.append(
+        f"Left out {listed([cell.title for cell in cells[count:]])}, which never show a voltage. "
+        "If cells are fitted there, name them all with --column cells=TITLE."
+    )
+    return cell_v[:, :count]
 
 
 def temperatures(

@@ -13,11 +13,17 @@ from pyarrow import compute
 
 from cellward.errors import InputError
 from cellward.logs.header import NUMERIC, Header, indent_of
+from cellward.logs.interruptions import (
+    ends_in_sums,
+    is_other_header,
+    without_preambles,
+    without_summaries,
+)
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
-from cellward.logs.numbers import decimals_of, parse_number
+from cellward.logs.numbers import is_cut_short, parse_number
 from cellward.logs.quick import Texts, parse_quickly, part_lines, with_tabs
-from cellward.logs.records import records, unwrapped, without_totals
+from cellward.logs.records import records, unwrapped
 from cellward.logs.wanted import Wanted, has_decimal_comma
 
 FILLED = re.compile(r'[^\s,;"]')
@@ -29,8 +35,6 @@ MOST_STRAY_ROWS = 3
 MOST_TEXT_LINES = 200_000
 # A block with a fault is halved down to this size, so that one odd field costs little.
 LEAST_QUICK_CHARACTERS = 1 << 16
-# Beyond this a number is a logger's mark for no reading, and would overflow when squared.
-LARGEST_READING = 1e17
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,16 @@ class Table:
     lines: NDArray[np.int64]  # each row's line in the file
     outline: list[tuple[int, list[str]]]  # the rows of an outline's upper levels, with their lines
     notes: tuple[str, ...]
+
+    def without_last(self, rows: int, what: str) -> "Table":
+        end = len(self.lines) - rows
+        return Table(
+            {place: column[:end] for place, column in self.numbers.items()},
+            {place: column[:end] for place, column in self.texts.items()},
+            self.lines[:end],
+            self.outline,
+            (*self.notes, f"Dropped {what} {at_lines(self.lines[end:])}."),
+        )
 
 
 def read_table(
@@ -51,8 +65,9 @@ def read_table(
     line, tail = header.first_line, ""
     for block in blocks:
         tail = "" if block.endswith("\n") else block[-200_000:]
-        block = unwrapped(block.removesuffix("\n")) if header.wrapped else block.removesuffix("\n")
-        parser.add(without_totals(with_tabs(block) if aligned else block), line)
+        block = without_preambles(block.removesuffix("\n"), header)
+        block = unwrapped(block) if header.wrapped else block
+        parser.add(without_summaries(with_tabs(block) if aligned else block), line)
         line += block.count("\n") + 1
     return parser.finish(tail.split("\n")[-21:], line - 1)
 
@@ -100,7 +115,7 @@ class _Parser:
         return bool(parsed)
 
     def _keep(self, lines: NDArray[np.int64], values: Floats, texts: list[Texts]) -> None:
-        values[np.abs(values) > LARGEST_READING] = np.nan
+        values[np.abs(values) > [one.largest for one in self.numeric]] = np.nan
         filled = ~np.isnan(values).all(axis=1)
         if not filled.all():
             for one, text in zip(self.textual, texts, strict=True):
@@ -126,7 +141,7 @@ class _Parser:
             padded = fields + [""] * (width - len(fields))
             numbers = [self._number(padded[one.place], one) for one in self.numeric]
             if not self._is_row(padded, numbers):
-                self.text_lines.append(line)
+                self._skip_text(line, fields)
                 continue
             if len(fields) < width:
                 self.short_lines.append(line)
@@ -147,6 +162,13 @@ class _Parser:
             self._keep(np.array(lines, np.int64), np.array(rows, np.float64), columns)
         if len(self.text_lines) > max(MOST_TEXT_LINES, self.rows):
             raise self._no_rows()
+
+    def _skip_text(self, line: int, fields: list[str]) -> None:
+        places = [one.place for one in (*self.numeric, *self.textual) if one.key]
+        if is_other_header(fields, self.header, places):
+            problem = "Another header begins here, with other columns or units."
+            raise InputError(self.path, problem, "Split the file at this line.", line)
+        self.text_lines.append(line)
 
     def _is_row(self, fields: list[str], numbers: list[float | None]) -> bool:
         for one, number in zip(self.numeric, numbers, strict=True):
@@ -193,7 +215,10 @@ class _Parser:
             one.place: values[kept]
             for one, values in zip(self.numeric, self._joined(), strict=True)
         }
-        return Table(numbers, texts, lines[kept], self.outline, tuple(notes))
+        table = Table(numbers, texts, lines[kept], self.outline, tuple(notes))
+        if ends_in_sums([numbers[one.place] for one in self.numeric if one.key]):
+            return table.without_last(1, "a row of sums")
+        return table
 
     def _joined(self) -> list[Floats]:
         """Each part is freed as it is copied, so that the readings are never held twice."""
@@ -214,14 +239,7 @@ class _Parser:
             return False
         *before, last = (line.rsplit(self.header.separator)[-1].strip() for line in unfinished_tail)
         before = [field for field in before if self._number(field, column) is not None]
-        if not before or len(last) >= len(before[-1]):
-            return False
-        decimals = {decimals_of(field) for field in before}
-        value, previous = self._number(last, column), self._number(before[-1], column)
-        if value is None or previous is None or math.isnan(value):
-            return True
-        lost = len(before) > 9 and len(decimals) == 1 and decimals_of(last) < min(decimals)
-        return lost or (decimals_of(last) == 0 and abs(value - previous) > 0.5 * abs(value))
+        return is_cut_short(last, before, lambda field: self._number(field, column))
 
     def _refuse_if_unreadable(self) -> None:
         most = min(max(MOST_STRAY_ROWS, self.rows // 100), self.rows // 2)

@@ -13,6 +13,9 @@ from cellward_core.ranges import MAX_STEP_MS
 
 MOST_STRAY_STAMPS = 3  # or one row in 500
 LARGEST_TIME_S = 1e12
+LEAST_COARSE_ROWS = 20
+COARSE_SHARE = 0.25  # of the rows have the time of the row before
+COARSEST_TICK_S = 60
 LONG_STEP_S = 600
 OUT_OF_LINE = 10  # times the log's usual spacing
 THINNED = 5  # times the longest step nearby
@@ -58,6 +61,34 @@ def repair_time(
 
 def _no_time(path: Path, line: int) -> InputError:
     return InputError(path, "time_s is missing.", "Give every row its time in seconds.", line)
+
+
+def spread_shared_stamps(path: Path, time_s: Floats, lines: NDArray[np.int64]) -> list[str]:
+    """In place, where the stamps are coarser than the rows, as once Excel has dropped seconds."""
+    ticks = np.diff(time_s) > 0
+    if len(time_s) < LEAST_COARSE_ROWS or ticks.mean() > 1 - COARSE_SHARE:
+        return []
+    starts = np.flatnonzero(np.concatenate([[True], ticks]))
+    steps_s = np.diff(time_s[starts])
+    tick_s = float(steps_s.min()) if len(steps_s) else np.inf
+    counts = np.diff(starts, append=len(time_s))
+    if tick_s > COARSEST_TICK_S and counts.mean() > LEAST_COARSE_ROWS / 2:
+        raise InputError(
+            path,
+            f"{counts.max():,} rows have the same time, so it has lost its last digits.",
+            "Export it again with all of them, or choose another with --column time=TITLE.",
+            int(lines[starts[counts.argmax()]]),
+        )
+    if not any(abs(tick_s - usual_s) < 1e-3 for usual_s in (1, COARSEST_TICK_S)):
+        return []
+    place = np.arange(len(time_s)) - np.repeat(starts, counts)
+    shares = counts.copy()
+    # The log began and ended within a tick, at the pace of the rows beside it.
+    if len(counts) > 2:
+        shares[[0, -1]] = np.maximum(counts[[0, -1]], counts[[1, -2]])
+        place[: counts[0]] += shares[0] - counts[0]
+    time_s += np.round(round(tick_s) * place / np.repeat(shares, counts), 3)
+    return [f"The time moves only every {tick_s:.0f} s, so rows that share it were spread evenly."]
 
 
 def _expected(time_s: Floats, row: int) -> float:

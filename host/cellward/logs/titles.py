@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from cellward.logs.formats import FORMATS, OTHER, TITLES, Format
-from cellward.logs.units import CLOCK_LAYOUT, UNITS, Unit, key_of
+from cellward.logs.units import CLOCK_LAYOUT, UNITS, Unit, key_of, without_step
 
 LONGEST_TITLE = 80
 # Text from these reaches us as Western letters.
@@ -43,7 +43,7 @@ def meaning_of(title: str, known: Format = OTHER) -> Meaning | None:
     # A magnitude such as |I| is no reading.
     if len(title) > LONGEST_TITLE or "|" in title:
         return None
-    for key in filter(None, keys_of(title)):
+    for key in filter(None, keys_of(without_step(title)[0])):
         if meaning := _meaning(key, tuple(known.more_titles.items())):
             return meaning
     return None
@@ -64,6 +64,7 @@ def matching(titles: list[str], pattern: str) -> list[int]:
 
 def unit_in(title: str, quantity: str) -> Unit | None:
     """For a column that the user named: a unit in brackets, or as the last word."""
+    title = without_step(title)[0]
     words = re.findall(r"[(\[]([^)\]]*)", title) + re.split(r"[\s_/#,]", title.strip())[1:][-1:]
     units = (UNITS.get(quantity, {}).get(key_of(word)) for word in words)
     return next(filter(None, units), None)
@@ -88,6 +89,10 @@ def _pattern(quantity: str, names: str) -> re.Pattern[str]:
         f"(?P<name{rank}>{name})".replace("#", rf"(?P<number{rank}>\d{{1,4}})")
         for rank, name in enumerate(names.split())
     )
-    units = [*UNITS.get(quantity, ()), *([CLOCK_LAYOUT, "utc"] if quantity == "time" else [])]
+    units = [
+        *UNITS.get(quantity, ()),
+        *([CLOCK_LAYOUT, r"(?:utc|gmt)\d*"] if quantity == "time" else []),
+    ]
     ending = f"(?:(?:in)?(?P<unit>{'|'.join(units)}))?" if units else ""
-    return re.compile(f"(?:{choices}){ending}")
+    # Home automation puts the device's name first: sensor.jk_bms_current.
+    return re.compile(f"(?:[a-z]*bms)?(?:{choices}){ending}")

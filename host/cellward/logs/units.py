@@ -16,11 +16,14 @@ class Unit:
 
 # A title that shows a layout, as in `Time(h:min:s.ms)`, says nothing about plain numbers.
 CLOCK_LAYOUT = r"(?:hoursin)?[dy]*[dmy]*h+m+(?:in)?s+(?:ms|[xf0]+)?"
+# A logger may count in steps of a unit: (0.1A), [10mV]. (10A) would be a range.
+UNIT_STEP = re.compile(r"(?<=[(\[]) ?(0[.,]0*1(?= ?[^\d\s])|100?(?= ?m[AV]))(?=\D{1,6}[)\]])")
 _SPELLINGS = {
     "time": {
         Unit("s"): "s sec secs second seconds sek sekunden 秒",
         Unit("ms", 1e-3): "ms msec millis millisecond milliseconds",
         Unit("us", 1e-6): "us usec micros microseconds",
+        Unit("ns", 1e-9): "ns nanos nanoseconds",
         Unit("min", 60): "min mins minute minutes minuten 分 分钟",
         Unit("h", 3600): "h hr hrs hour hours decimalhours std stunden 小时",
         Unit("d", 86400): "d day days 天",
@@ -63,6 +66,12 @@ def key_of(title: str) -> str:
     # A micro sign that was lost must not leave amperes behind.
     title = re.sub(r"(?i)[?\ufffd]+(?=[av]h?\b)", "u", title)
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", title).lower()))
+
+
+def without_step(title: str) -> tuple[str, float | None]:
+    """`Current (0.1A)` gives `Current (A)` and 0.1."""
+    step = UNIT_STEP.search(title)
+    return (UNIT_STEP.sub("", title), float(step[1].replace(",", "."))) if step else (title, None)
 
 
 def unit_named(quantity: str, text: str) -> Unit | None:

@@ -19,6 +19,8 @@ class Wanted:
     key: bool = False  # a line with none of these is no row
     # The share of rows that may hold words. A failed sensor may write one for a long time.
     words: float = 0.5
+    # Beyond this a number is a logger's mark for no reading, and would overflow when squared.
+    largest: float = 1e17
     needed: bool = True  # otherwise nothing in it refuses the file
 
 

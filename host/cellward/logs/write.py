@@ -33,18 +33,7 @@ def csv_blocks(columns: dict[str, Floats]) -> Iterator[bytes]:
 
 
 def _plain_columns(log: Log) -> dict[str, Floats]:
-    columns = {"time_s": log.time_s, "current_a": log.current_a}
-    is_pack = log.cell_v.shape[1] > 1
-    for number, cell_v in enumerate(log.cell_v.T, 1):
-        columns[f"cell{number}_v" if is_pack else "voltage_v"] = cell_v
-    numbered = is_pack or log.temperature_c.shape[1] > 1
-    for number, temperature_c in enumerate(log.temperature_c.T, 1):
-        columns[f"temperature{number}_c" if numbered else "temperature_c"] = temperature_c
-    if log.ah is not None:
-        columns["ah"] = log.ah
-    if log.cycle is not None:
-        columns["cycle"] = log.cycle
-    return columns
+    return log.readings() | ({} if log.cycle is None else {"cycle": log.cycle})
 
 
 def _bdf_columns(log: Log) -> tuple[dict[str, Floats], tuple[str, ...]]:

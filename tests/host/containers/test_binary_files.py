@@ -166,7 +166,7 @@ def test_other_matlab_files_get_a_remedy(data, message):
 
 def test_the_missing_neware_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "NewareNDA", None)
-    with pytest.raises(InputError, match=r"NewareNDA.*cellward\[neware\]"):
+    with pytest.raises(InputError, match=r"NewareNDA.*install '\.\[neware\]'"):
         neware.tables(PATH, b"NEWARE")
 
 

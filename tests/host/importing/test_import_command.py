@@ -34,7 +34,8 @@ def test_what_import_writes_reads_back_without_flags(cell, odd, tmp_path, form):
 
 def test_import_never_replaces_its_input_nor_writes_after_a_refusal(odd, tmp_path):
     before = odd.read_bytes()
-    assert run("import", odd, "--out", odd, *FLAGS) == 2
+    for same in (odd, tmp_path / "new" / ".." / odd.name):
+        assert run("import", odd, "--out", same, *FLAGS) == 2
     assert run("import", odd, "--out", tmp_path / "log.csv") == 2
     assert (odd.read_bytes(), list(tmp_path.iterdir())) == (before, [odd])
 

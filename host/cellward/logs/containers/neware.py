@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cellward.errors import InputError
+from cellward.extras import require
 from cellward.logs.containers.table_text import TableText
 from cellward.logs.log import Floats
 from cellward.logs.write import csv_blocks
@@ -18,16 +19,12 @@ LEAST_PAUSE_S = 2
 
 
 def tables(path: Path, data: bytes) -> list[TableText]:
-    try:
-        import NewareNDA
-    except ImportError as error:
-        problem = "This is a Neware binary file, and reading it takes the NewareNDA package."
-        raise InputError(path, problem, 'Run: pip install "cellward[neware]".') from error
+    reader = require("NewareNDA", "neware", path)
     with tempfile.TemporaryDirectory() as folder:
         # The package goes by the name's ending.
         copy = Path(folder, "test.ndax" if data.startswith(b"PK") else "test.nda")
         copy.write_bytes(data)
-        records = NewareNDA.read(str(copy), software_cycle_number=False)
+        records = reader.read(str(copy), software_cycle_number=False)
     if not len(records):
         raise InputError(path, "This Neware file holds no records.", "Export the test again.")
     return [as_plain_log(records)]

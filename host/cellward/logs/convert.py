@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -101,8 +101,9 @@ def convert(
         used["cycle"] = [singles["cycle"]]
     if layout.format is not PLAIN:
         notes.insert(0, _account(layout, used))
+    log = Log(path, time_s, current_a, cell_v, temperature_c, ah, tuple(notes), cycle)
     return Converted(
-        Log(path, time_s, current_a, cell_v, temperature_c, ah, tuple(notes), cycle),
+        replace(log, cell_titles=tuple(cell.title for cell in layout.cells), origin=times.origin),
         layout.format.name,
         lines,
         {role: [one.title for one in columns] for role, columns in used.items() if columns},

@@ -1,5 +1,6 @@
 """Turn stamps into seconds, settling the order of day and month and the changes of the clock."""
 
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from cellward.logs.notes import at_lines
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 HOUR_S = 3600
+DAY_ZERO = datetime(1899, 12, 31)
 
 
 def seconds_in_order(stamps: Stamps, order: str) -> Floats:
@@ -27,12 +29,24 @@ def seconds_in_order(stamps: Stamps, order: str) -> Floats:
     return np.asarray((days - origin)[stamps.day] * DAY_S + stamps.seconds)
 
 
-def stamp_seconds(
+def first_midnight(stamps: Stamps, orders: list[str]) -> datetime | None:
+    """From which `seconds_in_order` counts, if these orders agree on it."""
+    firsts = set()
+    for order in orders:
+        days = [day_number(text, order) for text in stamps.days if is_date(text)]
+        firsts.add(min((day for day in days if day > 366), default=0))
+    return DAY_ZERO + timedelta(firsts.pop()) if len(firsts) == 1 and 0 not in firsts else None
+
+
+def possible_orders(
     path: Path, stamps: Stamps, order: str | None, lines: NDArray[np.int64], notes: list[str]
-) -> Floats:
-    """An order holds if its dates exist and never go back. Of two, one must run on unbroken."""
+) -> list[str]:
+    """An order holds if its dates exist and never go back. Of two, one must run on unbroken.
+
+    All that are returned give the same seconds.
+    """
     if order:
-        return seconds_in_order(stamps, order)
+        return [order]
     changes = np.flatnonzero(np.diff(stamps.day)) + 1
     rows = np.unique(np.concatenate([[0], changes - 1, changes]))
     few = Stamps(stamps.seconds[rows], stamps.day[rows], stamps.days, stamps.two_fields)
@@ -44,7 +58,7 @@ def stamp_seconds(
     }
     valid = [one for one in ORDERS if faults[one] == min(faults.values())]
     if all(np.array_equal(steps[one], steps[valid[0]], equal_nan=True) for one in valid):
-        return seconds_in_order(stamps, valid[0])
+        return valid
     unbroken = [one for one in valid if np.nanmax(np.abs(steps[one]), initial=0) < DAY_S]
     dotted = "dmy" in valid and any(text.count(".") >= 2 for text in stamps.days)
     first, second = (stamps.days[stamps.day[row]] for row in (changes[0] - 1, changes[0]))
@@ -55,7 +69,7 @@ def stamp_seconds(
     order = unbroken[0] if unbroken else "dmy"
     reason = "leaves no gap at midnight" if unbroken else "is usual with dots"
     notes.append(f"Read dates such as {second} {ORDERS[order]}, which {reason}; see --dates.")
-    return seconds_in_order(stamps, order)
+    return [order]
 
 
 def undo_clock_changes(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,13 @@ import pyarrow as pa
 
 from cellward.errors import InputError
 from cellward.logs.clock import DAY_S, SERIAL_DATE, is_date, split_stamps
-from cellward.logs.dates import ORDERS, seconds_in_order, stamp_seconds, undo_clock_changes
+from cellward.logs.dates import (
+    ORDERS,
+    first_midnight,
+    possible_orders,
+    seconds_in_order,
+    undo_clock_changes,
+)
 from cellward.logs.header import Header
 from cellward.logs.interruptions import MOST_SUMMARY_ROWS
 from cellward.logs.layout import Column, Layout
@@ -28,11 +35,14 @@ LEAST_SPARSE_ROWS = 10
 # Time since 1970, and a spreadsheet's days since 1900.
 EPOCHS = (("s", 5e8, 5e9), ("ms", 5e11, 5e12), ("us", 5e14, 5e15), ("ns", 5e17, 5e18))
 SPREADSHEET_DAYS = (30_000, 60_000)
+SPREADSHEET_ORIGIN = datetime(1899, 12, 30)
+UNIX_ORIGIN = datetime(1970, 1, 1)
 
 
 class TimeColumns:
     def __init__(self, path: Path, header: Header, layout: Layout) -> None:
         self.path, self.header, self.layout = path, header, layout
+        self.origin: datetime | None = None  # as in a Log, once `seconds` has run
         singles = layout.singles
         roles = [role for role in ("time", "time_of_day", "clock", "step_time") if role in singles]
         filled = [role for role in roles if self._tells_time(singles[role])]
@@ -105,9 +115,14 @@ class TimeColumns:
             self._join_steps(time_s, table, marks, notes)
         if self.main.place in table.texts:
             undo_clock_changes(time_s, dated, table.lines, notes)
-            time_s -= np.nanmin(time_s) if dated else 0
+            first_s = float(np.nanmin(time_s)) if dated else 0
+            time_s -= first_s
+            if self.origin:
+                self.origin += timedelta(seconds=first_s)
             np.round(time_s, 6, out=time_s)
         time_s += self.main.reading.offset or 0
+        if not dated and EPOCHS[0][1] < time_s[len(time_s) // 2] < EPOCHS[0][2]:
+            self.origin = UNIX_ORIGIN
         return time_s, dated
 
     def _from_text(self, table: Table, notes: list[str]) -> tuple[Floats, bool]:
@@ -128,7 +143,9 @@ class TimeColumns:
                 raise InputError(self.path, problem, remedy, int(table.lines[0]))
             stamps = replace(stamps, seconds=stamps.seconds * unit.scale / 3600)
         order = self.layout.options.dates
-        time_s = stamp_seconds(self.path, stamps, order, table.lines, notes)
+        orders = possible_orders(self.path, stamps, order, table.lines, notes)
+        time_s = seconds_in_order(stamps, orders[0])
+        self.origin = first_midnight(stamps, orders) if dated else None
         unread = np.flatnonzero(np.isnan(time_s))
         if len(unread) > min(max(3, len(time_s) // 500), len(time_s) - 1):
             problem = f"{self.main.title} is {str(texts[unread[0]])[:40]!r}, which is not a time."
@@ -156,6 +173,8 @@ class TimeColumns:
                 self._refuse_if_sparse(values[:CLOCK_ROWS])
             notes.append(f"{verb} {self.main.title} in {unit.name}{reason}{flag}.")
         if unit.name == "d" and (values > SPREADSHEET_DAYS[0]).any():
+            if SPREADSHEET_DAYS[0] < (first := float(np.nanmin(values))) < SPREADSHEET_DAYS[1]:
+                self.origin = SPREADSHEET_ORIGIN + timedelta(first)
             # Such a date is only good to a millisecond.
             return np.round((values - np.nanmin(values)) * DAY_S, 3)
         return values if unit.scale == 1 else np.round(values * unit.scale, 6)

@@ -1,6 +1,7 @@
 """A log in memory."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,8 @@ class Log:
     ah: Floats | None = None  # the instrument's own net counter
     notes: tuple[str, ...] = ()  # what was repaired, assumed or dropped
     cycle: Floats | None = None  # the instrument's cycle number
+    cell_titles: tuple[str, ...] = ()  # as the file has them
+    origin: datetime | None = None  # when time_s is 0, where the file leaves no doubt of its dates
 
     def readings(self) -> dict[str, Floats]:
         """Views of the measured columns, under the titles of a plain log."""

@@ -18,7 +18,7 @@ def open_table(
     """Its header, the blocks of its rows, and notes."""
     found = []
     for table in open_tables(path):
-        blocks = blocks_of(path, _counted(table.pieces, _expected_characters(path), progress))
+        blocks = blocks_of(path, _counted(table.pieces, expected_characters(path), progress))
         if opened := find_header(blocks, judge):
             found.append((*opened, list(table.notes)))
             if opened[0].score[1] and opened[0].sample:
@@ -28,7 +28,7 @@ def open_table(
     return max(found, key=lambda one: one[0].score)
 
 
-def _expected_characters(path: Path) -> int:
+def expected_characters(path: Path) -> int:
     """Roughly, for showing progress. A gzip file ends with its unpacked size."""
     # A pipe cannot be opened twice.
     if not path.is_file():

@@ -34,7 +34,7 @@ def cellward(tmp_path, monkeypatch, capsys):
             main(arguments.split())
         printed = capsys.readouterr()
         assert stopped.value.code == status, printed.err
-        assert status != 2 or not printed.out
+        assert status != 2 or not printed.out or "could not be replayed" in printed.out
         return printed.err if status else printed.out
 
     return run
@@ -137,7 +137,7 @@ def test_replay_writes_a_row_for_each_row_and_keeps_namesakes_apart(cellward):
     [
         (f"log.csv {NMC} --out .", "would replace this log"),
         (f"log.txt {NMC} --out .", "would replace this log"),
-        (f"log.csv absent.csv {NMC} --out o", "absent.csv: No such file"),
+        (f"absent.csv lost.csv {NMC} --out o", "absent.csv: No such file"),
         (f"log.csv {NMC} --out log.txt", "log.txt"),
         (f"log.csv {NMC} --soc0 80 --out o", "from 0 to 1"),
         (f"log.csv {NMC} --soc0 nan --out o", "from 0 to 1"),

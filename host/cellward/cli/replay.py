@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cellward.cli.fleet_options import Scheduler, stop_if_any_failed
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
@@ -46,6 +47,7 @@ def command(
     runtime: Annotated[
         str, typer.Option(metavar="R", help="fast, cpython, checked, micropython or wasm32.")
     ] = "fast",
+    scheduler: Scheduler = None,
     as_json: JsonFlag = False,
     log_options: LogOptions = NO_OPTIONS,
 ) -> None:
@@ -53,27 +55,30 @@ def command(
 
     Writes DIR/<name>.csv for each log, with one row per input row, and DIR/report.html.
     """
+    from cellward.fleet import Crew
     from cellward.lowering import RangeError
     from cellward.replay.folder import replay_to_folder
     from cellward.runtimes import RuntimeFailedError, require_known
 
     require_known(runtime)
     subject = _subject(cell, pack, capacity_ah)
+    crew = Crew(scheduler, note)
     try:
         with working("Replaying") as progress:
             run = replay_to_folder(
-                logs, subject, out, soc0, runtime, _show_notes, carry, progress, log_options
+                logs, subject, out, soc0, runtime, _show_notes, carry, progress, log_options, crew
             )
     except (RangeError, RuntimeFailedError) as error:
         note(f"The {runtime} runtime stopped, through a fault in Cellward: {error}")
         raise typer.Exit(1) from error
     if as_json:
         print_json(asdict(run))
-        return
-    print(run.verdict)
-    for summary in run.logs:
-        print(f"  {summary.output}: {_outcome(summary)}")
-    print(f"Report: {run.report}")
+    elif run.logs:
+        print(run.verdict)
+        for summary in run.logs:
+            print(f"  {summary.output}: {_outcome(summary)}")
+        print(f"Report: {run.report}")
+    stop_if_any_failed(run.failures)
 
 
 def _subject(

@@ -109,6 +109,11 @@ def check_capacity(capacity_ah: float, source: str) -> None:
         )
 
 
+def check_soc(soc0: float | None) -> None:
+    if soc0 is not None and not 0 <= soc0 <= 1:
+        raise InputError("--soc0", f"{soc0:g} is no SOC.", "Give it from 0 to 1, such as 0.8.")
+
+
 def check_size(log: Log) -> None:
     for count, most, kind in (
         (log.cell_v.shape[1], MAX_CELLS, "cells"),
@@ -139,8 +144,7 @@ def replay_log(
             f"pack's cell_count is {bms.settings.cell_count}.",
             "Correct cell_count, or give a column for each cell: cell1_v, cell2_v...",
         )
-    if soc0 is not None and not 0 <= soc0 <= 1:
-        raise InputError("--soc0", f"{soc0:g} is no SOC.", "Give it from 0 to 1, such as 0.8.")
+    check_soc(soc0)
     bms.settings.temperature_count = max(log.temperature_c.shape[1], 1)
 
     places = [offsets(bms, field) for field in FIELDS]

@@ -1,6 +1,10 @@
 """The report of `cellward replay`."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 from cellward.building.image_file import Image
+from cellward.fleet import Failure
 from cellward.logs.log import Log
 from cellward.pack.pack_file import Pack
 from cellward.replay.replay import Replay
@@ -15,38 +19,67 @@ MOST_EVENTS = 100
 MOST_NAMED_FAULTS = 3
 
 
+@dataclass(frozen=True)
+class Section:
+    summary: Summary
+    blocks: list[page.Block]
+
+
+def log_section(
+    log: Log, replay: Replay, summary: Summary, limits: Mapping[str, int] | None
+) -> Section:
+    renamed = summary.output.stem != log.name
+    blocks: list[page.Block] = [
+        page.Heading(f"{log.path.name}, as {summary.output.name}" if renamed else log.path.name),
+        _figures(summary),
+        page.Notes("Warnings", summary.warnings),
+        *_faults(summary, float(log.time_s[0])),
+        *replay_plots(log, replay, summary, limits),
+        page.Notes("Repaired or assumed", summary.notes),
+    ]
+    return Section(summary, blocks)
+
+
 class ReplayReport:
-    """Takes one log at a time and keeps only what it will draw."""
+    """Takes numbered logs in any order, and keeps only what it will draw."""
 
     def __init__(self, model: str, pack: Pack | Image | None, runtime: str, soc0: float | None):
         self._settings = pack.settings if pack else None
-        self.summaries: list[Summary] = []
-        self._sections: list[tuple[Summary, list[page.Block]]] = []  # the gravest first
+        self._summaries: dict[int, Summary] = {}
+        self._failures: dict[int, Failure] = {}
+        self._sections: list[tuple[int, Section]] = []  # the gravest first
         limits = f"limits from {pack.path.name}" if pack else "protection not assessed"
         start = "no stored SOC" if soc0 is None else f"a stored SOC of {100 * soc0:g} %"
         self._conditions = f"{model}; {limits}; {start}; {runtime} runtime."
 
-    def add(self, log: Log, replay: Replay, summary: Summary) -> None:
-        self.summaries.append(summary)
-        if len(self._sections) == MOST_PLOTTED_LOGS:
-            if _gravity(summary) <= _gravity(self._sections[-1][0]):
-                return
-            self._sections.pop()
-        renamed = summary.output.stem != log.name
-        blocks: list[page.Block] = [
-            page.Heading(
-                f"{log.path.name}, as {summary.output.name}" if renamed else log.path.name
-            ),
-            _figures(summary),
-            page.Notes("Warnings", summary.warnings),
-            *_faults(summary, float(log.time_s[0])),
-            *replay_plots(log, replay, summary, self._settings),
-            page.Notes("Repaired or assumed", summary.notes),
-        ]
-        self._sections.append((summary, blocks))
-        self._sections.sort(key=lambda section: _gravity(section[0]), reverse=True)
+    @property
+    def summaries(self) -> list[Summary]:
+        return [self._summaries[number] for number in sorted(self._summaries)]
+
+    @property
+    def failures(self) -> list[Failure]:
+        return [self._failures[number] for number in sorted(self._failures)]
+
+    def add(self, section: Section, number: int) -> None:
+        self._summaries[number] = section.summary
+        self._sections.append((number, section))
+        self._sections.sort(key=lambda one: (_gravity(one[1].summary), -one[0]), reverse=True)
+        del self._sections[MOST_PLOTTED_LOGS:]
+
+    def add_failure(self, failure: Failure, number: int) -> None:
+        self._failures[number] = failure
 
     def verdict(self) -> page.Verdict:
+        if not self._summaries:
+            return page.Verdict("bad", "No log could be replayed.", self._conditions)
+        verdict = self._of_those_replayed()
+        if failed := len(self._failures):
+            left_out = f"{failed} of {failed + len(self._summaries)} logs could not be replayed."
+            tone: page.Tone = "bad" if verdict.tone == "bad" else "warning"
+            return page.Verdict(tone, f"{verdict.headline} {left_out}", verdict.detail)
+        return verdict
+
+    def _of_those_replayed(self) -> page.Verdict:
         faults = dict.fromkeys(event.fault for s in self.summaries for event in s.events)
         trips = [name for name in faults if FAULT_ROWS[name].level == DISCONNECT]
         doubted = sum(bool(summary.warnings) for summary in self.summaries)
@@ -65,8 +98,8 @@ class ReplayReport:
         return page.Verdict("good", headline, self._conditions)
 
     def render(self) -> str:
-        blocks: list[page.Block] = []
-        plotted = {summary.output for summary, _ in self._sections}
+        blocks: list[page.Block] = [page.Notes("Not replayed", [f.error for f in self.failures])]
+        plotted = {section.summary.output for _, section in self._sections}
         gravest_first = sorted(self.summaries, key=_gravity, reverse=True)
         others = [summary for summary in gravest_first if summary.output not in plotted]
         if len(self.summaries) > 1:
@@ -75,7 +108,7 @@ class ReplayReport:
             if others:
                 caption += f" The first {len(plotted)} are plotted; replay another alone to see it."
             blocks.append(page.Table("Logs", columns, list(map(_row, gravest_first)), caption))
-        blocks += [block for _, section in self._sections for block in section]
+        blocks += [block for _, section in self._sections for block in section.blocks]
         if remarks := [f"{one.output.name}: {line}" for one in others for line in _remarks(one)]:
             blocks += [page.Heading("The other logs"), page.Notes("", remarks)]
         return page.render_page("Cellward replay", self.verdict(), blocks)

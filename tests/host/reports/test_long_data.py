@@ -15,10 +15,11 @@ from cellward.replay.replay import Replay
 from cellward.replay.summary import Event, Summary
 from cellward.reports import page
 from cellward.reports.figure import plotly_figure
-from cellward.reports.replay import ReplayReport
+from cellward.reports.replay import ReplayReport, log_section
 
 MONTH_S = 30 * 86_400
 PACK = Path(__file__).parents[3] / "scenarios" / "packs" / "n.toml"
+LIMITS = load_pack(PACK).settings
 
 
 def points(trace):
@@ -54,7 +55,7 @@ def report():
 def test_a_month_of_seconds_keeps_a_one_row_peak_at_its_time(report):
     log, replay, summary = replayed(MONTH_S)
     log.current_a[2_500_001], log.cell_v[1_234_567] = -400, 4.4
-    report.add(log, replay, summary)
+    report.add(log_section(log, replay, summary, LIMITS), 0)
     html = report.render()
     assert len(html.encode()) < 5e6
     days, current_a = points(traces(html, "Current")[0])
@@ -68,7 +69,7 @@ def test_a_month_of_seconds_keeps_a_one_row_peak_at_its_time(report):
 def test_one_row_of_one_cell_in_192_is_shown_and_the_cell_named(report):
     log, replay, summary = replayed(20_000, cells=192)
     log.cell_v[12_345, 149] = 2.5
-    report.add(log, replay, summary)
+    report.add(log_section(log, replay, summary, LIMITS), 0)
     html = report.render()
     assert len(html.encode()) < 5e6
     assert points(traces(html, "Lowest cell")[1])[1].min() == 2.5
@@ -80,15 +81,17 @@ def test_one_row_of_one_cell_in_192_is_shown_and_the_cell_named(report):
 def test_one_trip_is_not_buried_by_a_thousand_logs_of_warnings(report):
     chatter = [Event("soc_low", 100 * n, 100 * n + 50) for n in range(150)]
     log, replay, summary = replayed(9000, cells=2, events=chatter)
+    section = log_section(log, replay, summary, LIMITS)
     for number in range(1200):
-        report.add(log, replay, replace(summary, output=Path(f"{number}.csv"), notes=["Noted."]))
+        noted = replace(summary, output=Path(f"{number}.csv"), notes=["Noted."])
+        report.add(replace(section, summary=noted), number)
     assert report.verdict().tone == "warning"
     assert report.verdict().headline == "No trip, but warnings: SOC low."
 
     trip = Event("cell_overvoltage", 90_061, None)
     log, replay, summary = replayed(9000, 2, "last", [*chatter, trip])
     log.current_a[4321] = 77
-    report.add(log, replay, summary)
+    report.add(log_section(log, replay, summary, LIMITS), 1200)
     html = report.render()
     assert len(html.encode()) < 5e6
     assert "Protection tripped: cell overvoltage." in html

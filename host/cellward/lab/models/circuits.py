@@ -1,0 +1,104 @@
+"""Equivalent circuits, whose OCV and resistances are tables over SOC."""
+
+import numpy as np
+
+from cellward.lab.models.drives import Drive
+from cellward.lab.models.fractional import arc_shares, warburg_shares
+from cellward.lab.models.regression import Form, Shapes, Term
+from cellward.logs.log import Floats
+
+OCV_SOC = np.r_[0:20:2.5, 20:95:5, 95:99:2, 99, 100] / 100
+RESISTANCE_SOC = np.linspace(0, 1, 11)
+TIME_CONSTANT_RANGE_S = (0.5, 5000.0)
+# The formulae diverge at the ends.
+FORMULA_SOC = (0.005, 0.995)
+
+
+def ocv(drive: Drive, at_soc: Floats | None = None) -> Term:
+    return Term("ocv_v", np.ones_like(drive.soc), OCV_SOC, at_soc)
+
+
+def resistance(name: str, drive: Drive, current_a: Floats) -> Term:
+    return Term(name, current_a * drive.sluggishness, RESISTANCE_SOC)
+
+
+def ohmic(drive: Drive) -> Term:
+    return resistance("ohmic_ohm", drive, drive.current_a)
+
+
+def n_rc(order: int) -> Form:
+    """Xiong 2020, 3.2.1."""
+    numbers = range(1, order + 1)
+
+    def terms(drive: Drive, shapes: Shapes) -> list[Term]:
+        branches = [
+            resistance(f"branch{n}_ohm", drive, drive.filtered_a(shapes[f"branch{n}_s"]))
+            for n in numbers
+        ]
+        return [ocv(drive), ohmic(drive), *branches]
+
+    key, name = (("rint", "Rint"), ("thevenin", "Thevenin"))[order] if order < 2 else ("", "")
+    ranges = {f"branch{n}_s": TIME_CONSTANT_RANGE_S for n in numbers}
+    return Form(key or f"rc{order}", name or f"{order} RC pairs", terms, ranges)
+
+
+THEVENIN = n_rc(1)
+
+
+def _ocv_formula(drive: Drive, shapes: Shapes) -> list[Term]:
+    """Xiong 2020, 4.1.2."""
+    soc = np.clip(drive.soc, *FORMULA_SOC)
+    parts = (soc**0, soc, soc**2, soc**3, 1 / soc, np.log(soc), np.log(1 - soc))
+    formula = [Term(f"k{number}_v", part) for number, part in enumerate(parts)]
+    return formula + THEVENIN.terms(drive, shapes)[1:]
+
+
+def _pngv(drive: Drive, shapes: Shapes) -> list[Term]:
+    """Jiang 2015, 2.3.1. Its capacitor is the OCV's slope, which a table would count twice."""
+    return [
+        Term("full_ocv_v", np.ones_like(drive.soc)),
+        Term("inverse_capacitance_per_f", (drive.soc - 1) * 3600 * drive.capacity_ah),
+        ohmic(drive),
+        resistance("branch1_ohm", drive, drive.ramp_filtered_a(shapes["branch1_s"])),
+    ]
+
+
+def _zero_state(drive: Drive, shapes: Shapes) -> list[Term]:
+    return [*THEVENIN.terms(drive, shapes), Term("hysteresis_v", drive.direction, RESISTANCE_SOC)]
+
+
+def _one_state(drive: Drive, shapes: Shapes) -> list[Term]:
+    side = drive.hysteresis(shapes["hysteresis_rate_per_soc"])
+    return [*THEVENIN.terms(drive, shapes), Term("hysteresis_v", side, RESISTANCE_SOC)]
+
+
+def _fractional(drive: Drive, shapes: Shapes) -> list[Term]:
+    arc_a = drive.ladder_a @ arc_shares(shapes["arc_s"], shapes["arc_exponent"])
+    return [ocv(drive), ohmic(drive), resistance("arc_ohm", drive, arc_a)]
+
+
+def _fractional_warburg(drive: Drive, shapes: Shapes) -> list[Term]:
+    diffusing_a = drive.ladder_a @ warburg_shares(shapes["warburg_exponent"])
+    return [*_fractional(drive, shapes), resistance("warburg_ohm", drive, diffusing_a)]
+
+
+_ARC = {"arc_s": TIME_CONSTANT_RANGE_S, "arc_exponent": (0.3, 0.97)}
+ORDERS = [n_rc(order) for order in range(4)]
+VARIANTS = [
+    Form("thevenin_ocv_formula", "Thevenin, OCV formula", _ocv_formula, THEVENIN.ranges),
+    Form("pngv", "PNGV", _pngv, THEVENIN.ranges),
+    Form("hysteresis_zero_state", "Zero-state hysteresis", _zero_state, THEVENIN.ranges),
+    Form(
+        "hysteresis_one_state",
+        "One-state hysteresis",
+        _one_state,
+        {**THEVENIN.ranges, "hysteresis_rate_per_soc": (2, 2000)},
+    ),
+    Form("fractional", "Fractional order", _fractional, _ARC),
+    Form(
+        "fractional_warburg",
+        "Fractional with Warburg",
+        _fractional_warburg,
+        {**_ARC, "warburg_exponent": (0.2, 0.9)},
+    ),
+]

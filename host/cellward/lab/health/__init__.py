@@ -1,0 +1,1 @@
+"""How a cell has aged, from its constant-current charges and discharges."""

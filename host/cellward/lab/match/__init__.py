@@ -1,0 +1,1 @@
+"""Which cells go together, and what a pack of them will give."""

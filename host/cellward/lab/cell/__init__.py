@@ -1,0 +1,1 @@
+"""What do my tests say? Capacity, efficiency, resistance, relaxation and energy."""

@@ -1,0 +1,1 @@
+"""What peak power does this test show?"""

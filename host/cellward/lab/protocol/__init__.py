@@ -1,0 +1,1 @@
+"""Which tests do I run? Step lists for a cycler."""

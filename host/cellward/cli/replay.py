@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cellward.cli.cell_option import chosen_model
 from cellward.cli.fleet_options import Scheduler, stop_if_any_failed
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, note, print_json, working
@@ -84,14 +85,8 @@ def command(
 def _subject(
     cell: str | None, pack: Path | None, capacity_ah: float | None
 ) -> "CellModel | Pack | Image":
-    from typing import get_args
-
     from cellward.building.image_file import is_image, load_image
-    from cellward.building.tables import compile_tables
-    from cellward.model.cell_model import Chemistry, builtin_model, load_cell_model
-    from cellward.pack.layout import chemistry_name
     from cellward.pack.pack_file import load_pack
-    from cellward.replay.replay import check_capacity
 
     if pack is not None and cell is None:
         if capacity_ah is not None:
@@ -106,25 +101,7 @@ def _subject(
     if cell is None or pack is not None:
         remedy = "Give one of --cell cell.json, --cell lfp --capacity-ah Q or --pack pack.toml."
         raise InputError("cellward replay", "It needs exactly one cell model.", remedy)
-    if capacity_ah is not None:
-        check_capacity(capacity_ah, "--capacity-ah")
-    for chemistry in get_args(Chemistry):
-        if chemistry == chemistry_name(cell) and not Path(cell).is_file():
-            if capacity_ah is None:
-                problem = "A built-in model needs the capacity of your cell."
-                raise InputError(f"--cell {cell}", problem, "Add --capacity-ah.")
-            return builtin_model(chemistry).scaled(capacity_ah)
-    if not Path(cell).exists():
-        remedy = "Give a file from `cellward fit`, or a built-in model: lfp, nmc or nca."
-        raise InputError(cell, "There is no such cell model.", remedy)
-    model = load_cell_model(Path(cell))
-    model = model if capacity_ah is None else model.scaled(capacity_ah)
-    check_capacity(model.capacity_ah, cell)
-    try:
-        compile_tables(model)
-    except InputError as error:
-        raise InputError(cell, error.problem, error.remedy) from error
-    return model
+    return chosen_model(cell, capacity_ah)
 
 
 def _show_notes(summary: "Summary") -> None:

@@ -1,14 +1,14 @@
 """Fit a cell model to any mix of logs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellward.errors import InputError
 from cellward.fitting.advice import advise
 from cellward.fitting.doubts import POOR_FIT_MV, FittedEpisode, doubts, judge, median_error_mv
-from cellward.fitting.episodes import gather
+from cellward.fitting.episodes import Episode, gather
 from cellward.fitting.placing import Placed, place
 from cellward.fitting.priors import OCV_SOC, sketch_v
 from cellward.fitting.solver import Solution, solve
@@ -51,6 +51,18 @@ def fit(
         raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
     progress(0, "Surveying the logs")
     episodes, log_notes = gather(logs)
+    blind = [log.name for log in logs if not np.isfinite(log.temperature_c).any()]
+    return replace(fit_episodes(episodes, capacity_ah, name, progress, blind), log_notes=log_notes)
+
+
+def fit_episodes(
+    episodes: list[Episode],
+    capacity_ah: float | None = None,
+    name: str = "cell",
+    progress: Progress = unwatched,
+    blind: Sequence[str] = (),
+) -> Fit:
+    """`blind` names the logs that had no temperature."""
     cell = survey(episodes, capacity_ah)
     progress(0.1, "Fitting")
     placed = [place(episode, cell) for episode in cell.episodes]
@@ -68,7 +80,7 @@ def fit(
 
     progress(0.9, "Measuring the model's error")
     notes = [*cell.notes, *advise(solution.placed)]
-    if blind := [log.name for log in logs if not np.isfinite(log.temperature_c).any()]:
+    if blind:
         which = blind[0] if len(set(blind)) == 1 else f"{blind[0]} and {len(set(blind)) - 1} more"
         notes.append(
             f"There is no temperature in {which}, so {ASSUMED_TEMPERATURE_C:.0f} C is assumed. If "
@@ -79,7 +91,7 @@ def fit(
     fitted = [judge(one, gains, 1 - cell.span_soc) for one in solution.placed]
     fitted.sort(key=lambda one: one.placed.episode.order)
     warnings = [*cell.warnings, *doubts(fitted)]
-    return Fit(model.model_copy(update={"notes": warnings + notes}), fitted, log_notes, warnings)
+    return Fit(model.model_copy(update={"notes": warnings + notes}), fitted, [], warnings)
 
 
 def _nearly_full(placed: Placed) -> bool:

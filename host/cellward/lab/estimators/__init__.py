@@ -1,0 +1,1 @@
+"""The published SOC estimators, tuned alike and scored beside the core."""

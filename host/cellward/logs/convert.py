@@ -19,8 +19,9 @@ from cellward.logs.layout import Column, Layout, judge_titles, lay_out
 from cellward.logs.log import Floats, Log
 from cellward.logs.notes import listed
 from cellward.logs.options import LogOptions
+from cellward.logs.rows import Table
 from cellward.logs.source import open_table
-from cellward.logs.table import Table, read_table
+from cellward.logs.table import read_table
 from cellward.logs.timeline import repair_time, spread_shared_stamps
 from cellward.logs.titles import meaning_of
 from cellward.logs.units import spellings
@@ -50,7 +51,7 @@ def convert(
     times, singles = TimeColumns(path, header, layout), layout.singles
     wanted = {one.place: one for one in (*_wanted(layout), *times.wanted())}
     table = read_table(path, header, blocks, list(wanted.values()), layout.options.decimal)
-    table = times.without_timeless_end(table)
+    table = times.without_timeless_rows(table)
     notes += [*layout.notes, *table.notes]
     lines, current = table.lines, singles.get("current")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
 from cellward.errors import InputError
 from cellward.logs.clock import DAY_S, SERIAL_DATE, is_date, split_stamps
@@ -23,7 +24,7 @@ from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
 from cellward.logs.respelling import is_rare_stamp
-from cellward.logs.table import Table
+from cellward.logs.rows import Table
 from cellward.logs.units import UNITS, Unit, spellings, unit_named
 from cellward.logs.wanted import Wanted
 
@@ -92,8 +93,14 @@ class TimeColumns:
             return [main]
         return [main, Wanted(self.clock.place, self.is_split or self._is_text(self.clock), words=1)]
 
-    def without_timeless_end(self, table: Table) -> Table:
+    def without_timeless_rows(self, table: Table) -> Table:
         """A closing remark or a summary may hold numbers, but has no time."""
+        # Once its columns were moved, an outline's step rows are no longer told by their indent.
+        if self.layout.format.step_times and self.main.place in table.texts:
+            has_time = np.asarray(compute.match_substring(table.texts[self.main.place], ":"))
+            if 0.5 < has_time.mean() < 1:
+                note = f"Dropped what has no time {at_lines(table.lines[~has_time])}."
+                return table.keeping(np.flatnonzero(has_time), note)
         if self.main.place in table.texts:
             stamps = table.texts[self.main.place][-MOST_SUMMARY_ROWS:].to_pylist()
             timed = [any(map(str.isdigit, stamp)) for stamp in stamps]
@@ -101,7 +108,8 @@ class TimeColumns:
             timed = list(~np.isnan(table.numbers[self.main.place][-MOST_SUMMARY_ROWS:]))
         if timed[-1] or not any(timed):
             return table
-        return table.without_last(timed[::-1].index(True), "what has no time")
+        end = -timed[::-1].index(True)
+        return table.keeping(slice(end), f"Dropped what has no time {at_lines(table.lines[end:])}.")
 
     def seconds(self, table: Table, marks: list[Floats], notes: list[str]) -> tuple[Floats, bool]:
         """With whether it came from dates. `marks` are the numbers of steps and cycles."""

@@ -11,7 +11,7 @@ from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines, listed
 from cellward.logs.physics import HIGHEST_CELL_V, thinned
-from cellward.logs.table import Table
+from cellward.logs.rows import Table
 from cellward.logs.units import UNITS, Unit
 
 # No pack reaches this many volts, so a larger number is in millivolts.

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ from cellward.logs.notes import at_lines
 from cellward.logs.numbers import is_cut_short, parse_number
 from cellward.logs.quick import Texts, parse_quickly, part_lines, with_tabs
 from cellward.logs.records import records, unwrapped
+from cellward.logs.rows import Part, Table, joined, releasable
 from cellward.logs.wanted import Wanted, has_decimal_comma
 
 FILLED = re.compile(r'[^\s,;"]')
@@ -35,25 +36,6 @@ MOST_STRAY_ROWS = 3
 MOST_TEXT_LINES = 200_000
 # A block with a fault is halved down to this size, so that one odd field costs little.
 LEAST_QUICK_CHARACTERS = 1 << 16
-
-
-@dataclass(frozen=True)
-class Table:
-    numbers: dict[int, Floats]  # by the column's place
-    texts: dict[int, Texts]
-    lines: NDArray[np.int64]  # each row's line in the file
-    outline: list[tuple[int, list[str]]]  # the rows of an outline's upper levels, with their lines
-    notes: tuple[str, ...]
-
-    def without_last(self, rows: int, what: str) -> "Table":
-        end = len(self.lines) - rows
-        return Table(
-            {place: column[:end] for place, column in self.numbers.items()},
-            {place: column[:end] for place, column in self.texts.items()},
-            self.lines[:end],
-            self.outline,
-            (*self.notes, f"Dropped {what} {at_lines(self.lines[end:])}."),
-        )
 
 
 def read_table(
@@ -81,7 +63,7 @@ class _Parser:
         self.decimal_comma = decimal_comma
         self.numeric = [one for one in wanted if not one.text]
         self.textual = [one for one in wanted if one.text]
-        self.parts: list[tuple[NDArray[np.int64], Floats, list[Texts]]] = []
+        self.parts: list[Part] = []
         self.rows = 0
         self.outline: list[tuple[int, list[str]]] = []
         self.text_lines: list[int] = []
@@ -122,7 +104,7 @@ class _Parser:
                 filled |= one.key & np.asarray(compute.utf8_length(text)).astype(bool)
             lines, values, texts = lines[filled], values[filled], [t.filter(filled) for t in texts]
         if len(lines):
-            self.parts.append((lines, values, texts))
+            self.parts.append((lines, releasable(values), texts))
         self.rows += len(lines)
         if self.rows > MOST_ROWS or self.rows * len(self.numeric) > MOST_VALUES:
             problem = f"It has over {MOST_ROWS:,} rows or {MOST_VALUES:,} readings."
@@ -148,6 +130,7 @@ class _Parser:
             elif any(map(str.strip, fields[width:])) and not self._ends_in_text(fields):
                 self.wide_lines.append(line)
                 # The first field cannot have moved.
+                padded[1:] = [""] * (len(padded) - 1)
                 pairs = zip(self.numeric, numbers, strict=True)
                 numbers = [math.nan if one.place else number for one, number in pairs]
             for one, number in zip(self.numeric, numbers, strict=True) if None in numbers else ():
@@ -193,42 +176,22 @@ class _Parser:
         if not self.parts:
             raise self._no_rows()
         self._refuse_if_unreadable()
-        lines = np.concatenate([part[0] for part in self.parts])
-        kept: slice | NDArray[np.intp] = slice(None)
-        if (lines[1:] < lines[:-1]).any():
-            kept = np.argsort(lines, kind="stable")
         notes = []
         if self.text_lines:
             notes.append(f"Skipped text between the rows {at_lines(self.text_lines)}.")
         if self.wide_lines:
             notes.append(f"Ignored the readings {at_lines(self.wide_lines)}: too many fields.")
-        last_line = int(lines.max())
+        places = ([one.place for one in some] for some in (self.numeric, self.textual))
+        table = Table(*joined(self.parts, *places), self.outline, tuple(notes))
+        last_line = int(table.lines[-1])
         tail = unfinished_tail if last_line == final_line else []
-        if len(lines) > 1 and self._is_cut_off(last_line, tail):
-            kept = slice(-1) if isinstance(kept, slice) else kept[:-1]
-            notes.append(f"Dropped line {last_line}, the last, which is cut off.")
-        texts = {}
-        for at, one in enumerate(self.textual):
-            text = pa.chunked_array([part[2][at] for part in self.parts])
-            texts[one.place] = text[kept] if isinstance(kept, slice) else text.take(kept)
-        numbers = {
-            one.place: values[kept]
-            for one, values in zip(self.numeric, self._joined(), strict=True)
-        }
-        table = Table(numbers, texts, lines[kept], self.outline, tuple(notes))
-        if ends_in_sums([numbers[one.place] for one in self.numeric if one.key]):
-            return table.without_last(1, "a row of sums")
+        if len(table.lines) > 1 and self._is_cut_off(last_line, tail):
+            return table.keeping(
+                slice(-1), f"Dropped line {last_line}, the last, which is cut off."
+            )
+        if ends_in_sums([table.numbers[one.place] for one in self.numeric if one.key]):
+            return table.keeping(slice(-1), f"Dropped line {last_line}, a row of sums.")
         return table
-
-    def _joined(self) -> list[Floats]:
-        """Each part is freed as it is copied, so that the readings are never held twice."""
-        columns, end = [np.empty(self.rows) for _ in self.numeric], self.rows
-        while self.parts:
-            values = self.parts.pop()[1]
-            for column, piece in zip(columns, values.T, strict=True):
-                column[end - len(piece) : end] = piece
-            end -= len(values)
-        return columns
 
     def _is_cut_off(self, last_line: int, unfinished_tail: list[str]) -> bool:
         if self.short_lines[-1:] == [last_line]:
@@ -260,5 +223,6 @@ class _Parser:
                 problem = f"{title} is {field.strip()[:40]!r}, which is not a number."
                 remedy = "Fill the column with plain numbers in one unit."
                 if parse_number(field, not self.decimal_comma, one.units) is not None:
-                    remedy = f"Add --decimal {'point' if self.decimal_comma else 'comma'}."
+                    other = "point" if self.decimal_comma else "comma"
+                    remedy = f"Add --decimal {other}, or if the file has both marks, keep to one."
                 raise InputError(self.path, problem, remedy, line)

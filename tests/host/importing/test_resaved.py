@@ -79,6 +79,21 @@ def test_a_last_number_that_lost_its_end_is_dropped(read, cell, whole, cut):
     assert_allclose(log.temperature_c, [[25.5]] * 79)
 
 
+@pytest.mark.parametrize("step", ["3.64,0.11,CC DChg,2,,", "3.64,0.11,0:00:20,2,2,2"])
+def test_step_rows_are_no_measurements_once_an_outlines_columns_have_moved(read, cell, step):
+    stamps = [str(timedelta(seconds=at)) for at in cell.time_s]
+    header = "Voltage(V),Current(A),Total Time,DataPoint,,"
+    lines = cell.table(header, cell.voltage_v, cell.current_a, stamps, 1, "", "").splitlines(True)
+    lines.insert(21, f"{step}\n")
+    cell.check(read("".join(lines)))
+
+
+def test_a_long_log_keeps_its_order_around_an_irregular_row(read):
+    rows = [f"{second},0,3.3,\n" for second in range(20_000)]
+    rows[7] = "7,0,3.3\n"
+    assert read(f"{HEADER},Remark\n{''.join(rows)}").time_s.tolist() == list(range(20_000))
+
+
 def xlsx(rows, file):
     book = openpyxl.Workbook()
     for row in rows:

@@ -61,7 +61,8 @@ def joined(
         end -= len(values)
     if (lines[1:] < lines[:-1]).any():
         order = np.argsort(lines, kind="stable")
-        for column in (lines, *numbers.values()):
+        lines = lines[order]
+        for column in numbers.values():
             column[:] = column[order]
         texts = {place: column.take(order) for place, column in texts.items()}
     return numbers, texts, lines

@@ -66,6 +66,7 @@ def convert(
     time_s, dated = times.seconds(table, list(marks.values()), notes)
     table.texts.clear()
     cell_v, millivolts = sensors.cell_voltages(table, layout, notes)
+    cells = layout.cells[: cell_v.shape[1]]
     temperature_c, probes = sensors.temperatures(path, table, layout, unfitted, notes)
     ah, counted = _counter(table, layout, notes)
     currents = [singles[role] for role in ("current", "current_out") if role in singles]
@@ -96,7 +97,7 @@ def convert(
     if ah is not None and len(counted) == 1 and current:
         ah = _signed_counter(counted[0], layout, time_s, current_a, ah, notes)
 
-    used = {"time": [times.main], "current": currents, "voltage": layout.cells}
+    used = {"time": [times.main], "current": currents, "voltage": cells}
     used |= {"temperature": probes, "ah": counted}
     if cycle is not None and "cycle" in singles:
         used["cycle"] = [singles["cycle"]]
@@ -104,7 +105,7 @@ def convert(
         notes.insert(0, _account(layout, used))
     log = Log(path, time_s, current_a, cell_v, temperature_c, ah, tuple(notes), cycle)
     return Converted(
-        replace(log, cell_titles=tuple(cell.title for cell in layout.cells), origin=times.origin),
+        replace(log, cell_titles=tuple(cell.title for cell in cells), origin=times.origin),
         layout.format.name,
         lines,
         {role: [one.title for one in columns] for role, columns in used.items() if columns},

@@ -129,7 +129,7 @@ class TimeColumns:
                 self.origin += timedelta(seconds=first_s)
             np.round(time_s, 6, out=time_s)
         time_s += self.main.reading.offset or 0
-        if not dated and EPOCHS[0][1] < time_s[len(time_s) // 2] < EPOCHS[0][2]:
+        if EPOCHS[0][1] < time_s[len(time_s) // 2] < EPOCHS[0][2]:
             self.origin = UNIX_ORIGIN
         return time_s, dated
 

@@ -54,7 +54,9 @@ def test_a_named_zone_bridges_the_start_of_summer_time(read, cell, winter, summe
 def test_unix_time_is_read_in_any_unit_and_either_order(read, cell, title, per_s):
     header, *rows = timed(cell, title, (UNIX_S + cell.time_s.astype(int)) * per_s).splitlines()
     for ordered in (rows, rows[::-1]):
-        cell.check(read("\n".join([header, *ordered, ""])))
+        cell.check(log := read("\n".join([header, *ordered, ""])))
+        first = log.origin + timedelta(seconds=log.time_s[0])
+        assert f"{first:%F %T}" == "2024-05-13 10:00:10"
 
 
 def test_bare_milliseconds_are_not_taken_for_seconds(read, cell):
@@ -108,7 +110,7 @@ def test_inputs_without_a_cell_are_left_out_but_one_alone_may_be_broken(
     cell_mv = [1e3 * cell.voltage_v] * 2 + [0] * spare
     log = read(cell.table(f"Time (s),Current (A),{titles}", cell.time_s, cell.current_a, *cell_mv))
     cell.check(log)
-    assert log.cell_v.shape[1] == cells
+    assert log.cell_v.shape[1] == len(log.cell_titles) == cells
 
 
 def test_each_direction_may_have_its_column(read, cell):

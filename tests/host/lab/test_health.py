@@ -167,3 +167,8 @@ def test_measured_cells_give_their_listed_capacity_and_peaks_beat_counting_cycle
         area, count = (getattr(judged[key], trial) for key in ("peak_area_ah", "cycle"))
         assert area.cycles_estimated >= area.cycles_left_out - 1
         assert area.rms_error < count.rms_error
+
+
+def test_part_of_a_discharge_is_not_taken_for_the_capacity(lab, tmp_path):
+    path = saved(tmp_path / "a.csv", cycle_rows(depth=0.4)[213:])
+    assert "Nothing here ran from end to end" in lab("health", path, "--capacity-ah", 2).out

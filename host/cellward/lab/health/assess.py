@@ -60,7 +60,7 @@ def assess(logs: Sequence[Log], new_ah: float | None = None) -> Health:
     """Raises InputError. The logs are of one cell; without cycle numbers, oldest first."""
     cycles, notes = find_cycles(logs)
     capacity_ah, capacity_from, assumed = measure_capacities(cycles)
-    measured_ah = capacity_ah[np.isfinite(capacity_ah)]
+    measured_ah = capacity_ah[np.isfinite(capacity_ah)].tolist() or [math.nan]
     charges, discharges = (
         sum(bool(c.charge) for c in cycles),
         sum(bool(c.discharge) for c in cycles),
@@ -98,7 +98,7 @@ def assess(logs: Sequence[Log], new_ah: float | None = None) -> Health:
             f"At {rate_c:.2g}C peaks blur, and move with resistance. Use C/3 or slower to tell "
             "what was lost."
         )
-    new_ah = new_ah or (float(measured_ah[0]) if len(measured_ah) > 1 else math.nan)
+    new_ah = new_ah or (measured_ah[0] if len(measured_ah) > 1 else math.nan)
     sections_ah = np.column_stack([values[name] for name in ("qa_ah", "qb_ah", "qc_ah")])
     aged = [
         Aged(
@@ -113,8 +113,8 @@ def assess(logs: Sequence[Log], new_ah: float | None = None) -> Health:
         for at, cycle in enumerate(cycles)
     ]
     return Health(
-        float(measured_ah[-1] / new_ah),
-        float(measured_ah[-1]),
+        measured_ah[-1] / new_ah,
+        measured_ah[-1],
         new_ah,
         capacity_from,
         side,

@@ -16,6 +16,7 @@ PEAK_HALF_WIDTH = 5  # times the smoothing: 15 to 50 mV
 # A peak stands this share of the curve's scale above its surroundings.
 IC_PROMINENCE = 0.03
 DV_PROMINENCE = 0.08
+END_SHARE = 0.06
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,8 @@ def ic_peaks(curves: Curves) -> list[IcPeak]:
 
 def dv_peaks(curves: Curves) -> list[DvPeak]:
     """From low voltage to high."""
-    slope = curves.dv_v_per_ah
+    # A charger eases off before its limit, and the dip would make a peak of what lies before.
+    slope = curves.dv_v_per_ah[: round(SLICES * (1 - END_SHARE))]
     places, found = find_peaks(slope, prominence=DV_PROMINENCE * abs(np.median(slope)))
     peaks = [
         DvPeak(float(curves.slice_v[at]), float(curves.slice_ah[at]), float(prominence))

@@ -14,6 +14,9 @@ from cellward.logs.log import Floats, Log
 SAME_CURRENT_SHARE = 0.1
 NEAR_EMPTY_V = 0.2
 NEAR_FULL_V = 0.1
+OPENING_SHARE = 0.1
+LEAST_RISE_V = 0.15
+LEAST_FALL_V = 0.3
 SAME_TEMPERATURE_C = 8
 
 Side = Literal["charge", "discharge"]
@@ -114,13 +117,9 @@ def _at_usual_currents(cycles: list[Cycle], notes: list[str]) -> list[Cycle]:
 
 def measure_capacities(cycles: Sequence[Cycle]) -> tuple[Floats, Side, list[str]]:
     """NaN where a cycle was not whole. Discharges count down to a voltage that all reached."""
-    discharges = [cycle.discharge for cycle in cycles]
+    discharges = [_if_far(cycle.discharge) for cycle in cycles]
     if not any(discharges):
-        charges = [cycle.charge for cycle in cycles if cycle.charge]
-        end_v = np.array([one.steps[-1].end_v for one in charges])
-        whole = end_v >= np.percentile(end_v, 75) - NEAR_FULL_V
-        note = "With no discharge, capacity is the charge put in: right only from empty to full."
-        return np.where(whole, [one.moved_ah for one in charges], np.nan), "charge", [note]
+        return _charged([_if_far(cycle.charge) for cycle in cycles])
     end_v = np.array([one.steps[-1].end_v if one else np.nan for one in discharges])
     top_v = np.array([one.top_v if one else np.nan for one in discharges])
     whole = end_v <= _extreme(end_v, 25) + NEAR_EMPTY_V
@@ -132,9 +131,30 @@ def measure_capacities(cycles: Sequence[Cycle]) -> tuple[Floats, Side, list[str]
         for one, is_whole in zip(discharges, whole, strict=True)
     ]
     notes = [f"Capacity is the discharge down to {cutoff_v:.2f} V, taken to start from full."]
-    if partial := int((np.isfinite(end_v) & ~whole).sum()):
+    if partial := int(sum(bool(cycle.discharge) for cycle in cycles) - whole.sum()):
         notes.append(f"Partial discharges, which give no capacity: {partial}.")
     return np.array(capacity_ah), "discharge", notes
+
+
+def _if_far(passage: Passage | None) -> Passage | None:
+    """Only if, past its opening, the voltage travels as it does on the way to empty or full."""
+    if not passage:
+        return None
+    rows = slice(passage.steps[0].first, passage.steps[-1].last + 1)
+    moved_ah = np.abs(passage.episode.charge_ah[rows] - passage.steps[0].start_ah)
+    past = moved_ah >= OPENING_SHARE * passage.moved_ah
+    travel_v = passage.steps[-1].end_v - passage.episode.voltage_v[rows][past.argmax()]
+    return passage if travel_v >= LEAST_RISE_V or -travel_v >= LEAST_FALL_V else None
+
+
+def _charged(charges: Sequence[Passage | None]) -> tuple[Floats, Side, list[str]]:
+    end_v = np.array([one.steps[-1].end_v if one else np.nan for one in charges])
+    if not any(charges):
+        return end_v, "charge", []
+    whole = end_v >= _extreme(end_v, 75) - NEAR_FULL_V
+    moved_ah = [one.moved_ah if one else np.nan for one in charges]
+    note = "With no whole discharge, capacity is the charge put in: right only from empty to full."
+    return np.where(whole, moved_ah, np.nan), "charge", [note]
 
 
 def _extreme(values: Floats, percent: float) -> float:

@@ -36,7 +36,7 @@ def health_findings(health: Health) -> Findings:
         Figure("Curves", f"{health.rate_c:.2g}C", f"on {health.curves_from}"),
     ]
     blocks = [
-        Figures(figures),
+        Figures(figures if math.isfinite(health.capacity_ah) else figures[1:2]),
         *_capacity_plot(health),
         *_curve_plots(health),
         _peak_table(health),
@@ -49,6 +49,9 @@ def health_findings(health: Health) -> Findings:
 
 
 def _verdict(health: Health) -> Verdict:
+    if math.isnan(health.capacity_ah):
+        advice = "The curves are of part of the range. For its health, record a whole discharge."
+        return Verdict("warning", "Nothing here ran from end to end", advice)
     if math.isnan(health.soh):
         return Verdict(
             "warning",
@@ -66,7 +69,7 @@ def _verdict(health: Health) -> Verdict:
     if health.soh < END_OF_LIFE_SOH:
         detail.append(f"That is past the usual end of life, {100 * END_OF_LIFE_SOH:.0f} %.")
     if health.capacity_from == "charge":
-        detail.append("This holds only if the charge ran from empty to full.")
+        return Verdict("warning", headline, "That is so only if it was charged from empty to full.")
     if health.loss and health.rate_c <= FASTEST_CLEAR_RATE_C:
         detail.append(f"The peaks suggest {health.loss.suggests}.")
     return Verdict("bad" if health.soh < END_OF_LIFE_SOH else "good", headline, " ".join(detail))
@@ -93,7 +96,7 @@ def _curve_plots(health: Health) -> Iterator[Block]:
     yield Plot("Incremental capacity (IC)", "Voltage (V)", "dQ/dV (Ah/V)", lines)
     # The steep ends would flatten the peaks between them.
     lines = [
-        Line(name, curves.slice_ah, np.where(slope < 4 * np.median(slope), slope, np.nan))
+        Line(name, curves.slice_ah, np.where(slope < 3 * np.median(slope), slope, np.nan))
         for name, curves in drawn
         for slope in [curves.dv_v_per_ah]
     ]

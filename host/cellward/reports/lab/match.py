@@ -13,7 +13,7 @@ from cellward.reports.lab.findings import Findings
 from cellward.reports.page import Block, Figure, Figures, Line, Notes, Plot, Table, Text, Verdict
 
 WEAK_SILHOUETTE = 0.35
-UNEVEN_SHARING = 1.5  # times a cell's fair current
+UNEVEN_SHARING = 2  # times a cell's fair current; the book measured 1.6 in a pair near full
 MOST_JOINING_RATE_C = 0.5
 NEGLIGIBLE_AH = 1e-6
 

@@ -73,15 +73,13 @@ def split_steps(episode: Episode, capacity_ah: float | None = None) -> list[Step
     cuts = (np.diff(direction) != 0) | (jumps & ~tapers & (direction[1:] != 0))
     edges = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(size_a)]
     meter = _Meter(episode)
-    return [
-        meter.step(*part)
-        for first, stop in pairwise(_without_ramps(edges, episode.time_s, direction))
-        for part in (
-            _parts(episode, first, stop, tolerance_a)
-            if direction[first]
-            else [("rest", first, stop - 1)]
-        )
-    ]
+    steps = []
+    for first, stop in pairwise(_without_ramps(edges, episode.time_s, direction)):
+        if direction[first]:
+            steps += [meter.step(*part) for part in _parts(episode, first, stop, tolerance_a)]
+        else:
+            steps.append(meter.step("rest", first, stop - 1))
+    return steps
 
 
 def legs(steps: Sequence[Step]) -> list[Step]:

@@ -82,6 +82,12 @@ def test_the_published_round_trip_and_its_energy():
     assert trip.energy_efficiency == pytest.approx(78.93 * 3.55 / (79.06 * 3.7), rel=1e-3)
 
 
+def test_charges_without_a_taper_still_make_a_round_trip():
+    cycle = [(10, 9.0, 3.3, 4.2), (-10, 8.95, 4.1, 3.0)]
+    (trip,) = analysed(drawn((0, 60, 3.2, 3.2), *cycle, *cycle)).round_trips
+    assert trip.coulombic_efficiency == pytest.approx(8.95 / 9)
+
+
 def test_a_trip_that_does_not_close_gives_no_efficiency_but_the_offset():
     log = ideal_log([(60, 0, 10), (72_000, -0.5, 60), (72_000, 0.5, 60)])
     result = analysed(replace(log, current_a=log.current_a + 0.02 * (log.current_a != 0)))

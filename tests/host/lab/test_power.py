@@ -7,6 +7,7 @@ from lab_cell import measured_campaign
 from lab_power import left_out_errors, simulated_errors
 from virtual_cycler import Cycler, subject
 
+from cellward.errors import InputError
 from cellward.lab.campaign import campaign_of
 from cellward.lab.power import formulas
 from cellward.lab.power.analysis import analyse_power, choose_limits
@@ -89,6 +90,11 @@ def test_a_pulse_held_at_the_limit_is_cut_short_though_it_lasts():
     log.current_a[over] *= np.linspace(1, 0.8, over.sum())
     result = analysed(replace(log, cell_v=np.minimum(log.cell_v, 4.2)))
     assert [one.cut_short for one in result.pulses] == [False, True]
+
+
+def test_a_faint_pulse_is_not_stretched_into_a_peak():
+    with pytest.raises(InputError, match="1C or more"):
+        analysed(ideal_log(pulsed(-1), soc=0.5))
 
 
 def test_the_863_pulse_gives_its_first_and_mean_power():

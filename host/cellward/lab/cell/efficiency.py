@@ -66,9 +66,11 @@ def round_trips(
     for run in campaign.runs:
         episode = run.episode
         rows = ends_of_charges(episode, campaign.ends.charged_v, campaign.size_ah)
+        rows = rows or _like_charge_ends(run, campaign)
         opens_full = run.soc[0] > 0.98 and episode.voltage_v[0] >= campaign.ends.high_v
         uncharged = any(one.log == episode.name and math.isnan(one.waited_days) for one in found)
-        if opens_full or (uncharged and episode.charge_ah[: (rows or [0])[0] + 1].argmin()):
+        tapered = rows and episode.current_a[rows[0]] <= campaign.size_ah / 12
+        if tapered and (opens_full or uncharged):
             rows = [0, *rows]
         firsts = np.array([step.first for step in run.steps])
         for first, last in pairwise(rows):
@@ -79,6 +81,17 @@ def round_trips(
             loads = [step for step in steps if step.direction]
             if depth_ah >= LEAST_DEPTH_SOC * campaign.size_ah and len(loads) > 1:
                 yield from _trip(run, loads, curve, first > 0)
+
+
+def _like_charge_ends(run: Run, campaign: Campaign) -> list[int]:
+    """Charges with little or no taper stop short of full, but all at the same place."""
+    charges = [
+        leg
+        for leg in run.legs
+        if leg.charge_ah > LEAST_DEPTH_SOC * campaign.size_ah
+        and leg.end_v >= campaign.ends.charged_v
+    ]
+    return [leg.last for leg in charges if abs(leg.end_a / charges[0].end_a - 1) < 0.1]
 
 
 def _trip(

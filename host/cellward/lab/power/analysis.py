@@ -17,7 +17,7 @@ from cellward.model.cell_model import CellModel
 from cellward.pack.ratings import DEFAULT_VOLTAGES_V
 
 NEEDS: dict[Method, str] = {
-    "hppc": "a whole 10 s pulse of steady current after a rest",
+    "hppc": "a whole 10 s pulse of 1C or more after a rest",
     "jevs": "whole 10 s pulses of three sizes at one SOC",
     "usabc": "a steady discharge with 30 s steps to a higher current",
     "863": "whole 10 s pulses of 6C discharge or 3C charge, and a known capacity",
@@ -119,7 +119,7 @@ def analyse_power(
         *methods.peaks_863(pulses, campaign.capacity_ah),
         *methods.constant_power_peaks(pulses, limits),
     ]
-    if not peaks and not pulses:
+    if not peaks and not any(one.cut_short and one.duration_s > 0 for one in pulses):
         raise InputError(
             campaign.runs[0].episode.name,
             f"No log holds a power test. The simplest is {NEEDS['hppc']} of 5 minutes, logged "

@@ -14,7 +14,7 @@ from cellward.lab.power.pulses import PULSE_S, Pulse, at_limit
 from cellward.lab.steps import Step, join
 
 Method = Literal["hppc", "jevs", "usabc", "863", "constant-power"]
-FAR_REACH = 3.0
+FAR_REACH, FARTHEST_REACH = 3.0, 40.0
 RATES_863_C: dict[Direction, tuple[int, ...]] = {"discharge": (6, 10, 15, 20), "charge": (3,)}
 USABC_S = (27, 33)
 
@@ -85,6 +85,8 @@ def pulse_peaks(pulses: Sequence[Pulse], limits: Limits) -> Iterator[Peak]:
             if resistance_ohm <= 0:
                 continue
             peak = _peak(method, largest, formulas.hppc(ocv_v, resistance_ohm, direction, limits))
+            if peak.reach > FARTHEST_REACH:
+                continue
             doubt = _far(peak.reach)
             if peak.current_a > failed_a:
                 doubt = f"too high: a pulse of {failed_a:.3g} A was cut short"

@@ -97,7 +97,9 @@ def _measure(run: Run, leg: Step, campaign: Campaign, limits: Limits) -> Pulse |
         cut_short = bool(limited and (short or tapered))
         level = stray < LEVEL_SHARE or (limited and (short or leg.kind == "voltage"))
         coarse = time_s[end] < SHORTEST_WHOLE_S or time_s[end] > PULSE_S + 1
-        if not level or leg.duration_s > LONGEST_PULSE_S or (coarse and not cut_short):
+        # One row, seconds long, is a glitch as likely as a pulse.
+        lone = len(size_a) == 1 and time_s[0] > 1
+        if not level or lone or leg.duration_s > LONGEST_PULSE_S or (coarse and not cut_short):
             return None
     resistance_ohm = float(leg.direction * (voltage_v[end] - leg.before_v) / size_a[end])
     if resistance_ohm <= 0:

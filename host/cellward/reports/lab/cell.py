@@ -35,7 +35,11 @@ def _verdict(result: CellResult) -> Verdict:
         return Verdict("warning", "These logs do not show the cell's capacity", detail)
     usual = min(
         result.capacities,
-        key=lambda one: (round(abs(one.temperature_c - 25) / 8), one.current_a),
+        key=lambda one: (
+            round(abs(one.temperature_c - 25) / 8),
+            float(f"{one.current_a:.2g}"),
+            -one.capacity_ah,
+        ),
     )
     least = min(result.capacities, key=lambda one: one.capacity_ah)
     headline = (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellward.lab.protocol.plan import PlannedTest, Protocol
+from cellward.lab.protocol.plan import FOR_FIT, PlannedTest, Protocol
 from cellward.lab.protocol.schedule import HOUR_S, Instruction
 from cellward.reports.lab.findings import Findings
 from cellward.reports.page import Block, Figure, Figures, Line, Notes, Plot, Table, Verdict
@@ -15,6 +15,8 @@ UNITS = {"until_s": "s", "until_v": "V", "until_a": "A", "until_removed_ah": "Ah
 def protocol_findings(result: Protocol) -> Findings:
     tests, ratings = result.tests, result.ratings
     needed = [one for one in tests if one.for_fit]
+    if {one.test for one in needed} != set(FOR_FIT):
+        needed = []
     first = needed or tests
     names = ", ".join(dict.fromkeys(one.test for one in first))
     detail = "--out DIR writes each step list as CSV."

@@ -161,6 +161,10 @@ def test_a_soc_column_gives_the_gain_from_balancing_and_warns_of_joining(lab, ta
     assert "Bring them to one voltage" in lab("match", path, "--layout", "2p").out
 
 
+def test_a_pack_of_unlike_cells_is_a_warning(lab, table):
+    assert "mixes cells of 2 to 2.6 Ah" in lab("match", table("cell,ah\nA,2.6\nB,2.0\n")).out
+
+
 def test_names_stay_text_in_the_sheet_and_read_back(lab, table, tmp_path):
     names = ["007", "1E5", "3-4", "=A1+1", "@x", "MAR1", "true", "Zoë", "a;b"]
     rows = "".join(f'"{name}",{2 + at / 100}\n' for at, name in enumerate(names))

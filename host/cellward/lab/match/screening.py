@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from cellward.errors import InputError
+from cellward.lab.health.indicators import step_delay_s, step_resistance_ohm
 from cellward.lab.match.batch import Batch, complete, mostly_known
 from cellward.lab.passages import Passage, find_passages
 from cellward.lab.steps import Step
@@ -49,7 +50,11 @@ def screen(logs: Sequence[Log]) -> Batch:
             f"{rebound_s:.3g} s and the rise after {rise_s:.3g} s."
         )
     rows = np.array([_features(*test, rebound_s, rise_s) for test in tests])
-    resistance_ohm = rows[:, 0] / [-one.steps[-1].end_a for one in discharges]
+    delay_s = max(filter(math.isfinite, map(step_delay_s, discharges)), default=FIRST_S)
+    resistance_ohm = np.array([step_resistance_ohm(one, delay_s) for one in discharges])
+    if not mostly_known(resistance_ohm):
+        resistance_ohm = rows[:, 0] / [-one.steps[-1].end_a for one in discharges]
+        notes.append("With no rest before the discharges, resistance is that at empty: too high.")
     names = [log.name for log in logs]
     batch = Batch(
         logs[0].path,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cellward.lab.health.assess import BASELINE, FASTEST_CLEAR_RATE_C, SURFACE, Health
+from cellward.lab.health.curves import SLICES
 from cellward.lab.health.judging import FEWEST_CALIBRATING, Trial
 from cellward.reports.lab.findings import Findings
 from cellward.reports.page import Block, Figure, Figures, Line, Notes, Plot, Table, Text, Verdict
@@ -13,6 +14,7 @@ from cellward.reports.page import Block, Figure, Figures, Line, Notes, Plot, Tab
 END_OF_LIFE_SOH = 0.8
 MOST_LIKELY_SOH = 1.1
 CURVES_SHOWN = 5
+MIDDLE = slice(SLICES // 8, -SLICES // 8)
 # Each indicator's name, its unit, and the factor that gives that unit.
 SHOWN = {
     "peak_height_ah_per_v": ("Height of the main IC peak", "Ah/V", 1.0),
@@ -96,7 +98,7 @@ def _curve_plots(health: Health) -> Iterator[Block]:
     yield Plot("Incremental capacity (IC)", "Voltage (V)", "dQ/dV (Ah/V)", lines)
     # The steep ends would flatten the peaks between them.
     lines = [
-        Line(name, curves.slice_ah, np.where(slope < 3 * np.median(slope), slope, np.nan))
+        Line(name, curves.slice_ah, np.where(slope < 1.3 * slope[MIDDLE].max(), slope, np.nan))
         for name, curves in drawn
         for slope in [curves.dv_v_per_ah]
     ]

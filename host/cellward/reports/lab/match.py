@@ -15,6 +15,7 @@ from cellward.reports.page import Block, Figure, Figures, Line, Notes, Plot, Tab
 WEAK_SILHOUETTE = 0.35
 UNEVEN_SHARING = 2  # times a cell's fair current; the book measured 1.6 in a pair near full
 MOST_JOINING_RATE_C = 0.5
+LEAST_LIKE_SHARE = 0.9  # of the largest cell in the pack
 NEGLIGIBLE_AH = 1e-6
 
 
@@ -57,6 +58,9 @@ def _warnings(plan: Plan) -> Iterator[str]:
         if cell.odd_in:
             yield f"Cell {cell.name} is far from the rest in {listed(cell.odd_in)}: test it again."
     for number, pack in enumerate(plan.packs, 1):
+        sizes_ah = [cell.capacity_ah for cell in plan.cells if cell.pack == number]
+        if min(sizes_ah) < LEAST_LIKE_SHARE * max(sizes_ah):
+            yield f"Pack {number} mixes cells of {min(sizes_ah):.3g} to {max(sizes_ah):.3g} Ah."
         if pack.sharing and pack.sharing.peak_rate_c > UNEVEN_SHARING * RATE_C:
             yield (
                 f"Pack {number}: cell {pack.sharing.cell} takes {pack.sharing.peak_rate_c:.2f}C "

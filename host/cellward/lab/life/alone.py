@@ -24,19 +24,20 @@ KNEE_PER_LOSS = 10
 CLEAR_GROWTH = 0.5
 # Standard deviations, for what no history shows.
 KNEE_SPREAD = 0.4
-RATE_SPREAD = 0.25
-GROWTH_SPREAD = 0.5
+RATE_SPREAD = 0.3
+GROWTH_SPREAD = 0.35
 LEVEL_SCATTERS = 2
 SETTLING = 0.04  # of the way to the threshold
 
 CHANCE_OF_FALSE_FADE = 0.005
+PLAIN_FALL, PLAIN_STEPS = 0.005, 6
 LEAST_RATE = 1e-5
 LEAST_MARGIN = 1e-4
 AHEAD = np.concatenate([[0], np.geomspace(0.01, 100, 64)])
 # A Korobov lattice: evenly spread normal draws, the same in every run.
 FUTURES = 127
 DRAWS = ndtri((np.outer([1, 24, 68, 108], np.arange(FUTURES)) % FUTURES + 0.5) / FUTURES)
-NO_KNEE = np.array([[0], [0], [-1 / KNEE_SPREAD], [0]])
+NO_KNEE = np.array([[-0.3], [0], [-1 / KNEE_SPREAD], [0]])
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ def state_of(history: History) -> State:
 def fades(state: State) -> bool:
     """Whether capacity falls by more than it scatters, over the record or its later half."""
     cycle, share = state.bins.cycle, state.bins.capacity_ah / state.peak_ah
+    # A sudden fall after a flat start is no line.
+    if np.median(share) - share[-1] > max(
+        PLAIN_FALL, PLAIN_STEPS * np.median(np.abs(np.diff(share)))
+    ):
+        return True
     for first in (0, len(cycle) // 2):
         if np.ptp(share[first:]) > LEAST_MARGIN:
             correlation, freedom = (
@@ -99,7 +105,8 @@ def remaining_cycles(state: State, threshold_ah: float, draws: Floats = DRAWS) -
 
     level = recent.level + LEVEL_SCATTERS * recent.scatter * level_draw
     margin = np.maximum(level - threshold_ah / state.peak_ah, LEAST_MARGIN)
-    feeding = KNEE_PER_LOSS * np.clip(state.whole.growth / CLEAR_GROWTH, 0, 1) * knee + 1e-6
+    speeding = np.clip(state.whole.growth / CLEAR_GROWTH, 0, 1)
+    feeding = KNEE_PER_LOSS * speeding * knee + 1e-6
     ages_at_this_rate = -np.expm1(-feeding * margin) / feeding / rates
 
     midway = (AHEAD[1:] + AHEAD[:-1]) / 2
@@ -116,4 +123,4 @@ def remaining_cycles(state: State, threshold_ah: float, draws: Floats = DRAWS) -
         ]
     )
     # The last bin stands a little before the last row.
-    return np.maximum(bins.now * (1 + ages) - state.now, state.now * LEAST_MARGIN)
+    return np.asarray(np.maximum(bins.now * (1 + ages) - state.now, state.now * LEAST_MARGIN))

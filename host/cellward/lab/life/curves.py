@@ -14,8 +14,8 @@ from cellward.lab.life.outlook import Outlook, cycles_ahead, draw_parameters, ou
 from cellward.logs.log import Floats
 
 RECENT_CYCLES = 100
-# None is 0 and no two are equal, so that the two terms of a curve never coincide.
-EXPONENTS = np.sinh(np.linspace(-3.2, 3.2, 24))
+# None is 0, where the exponential could not be told from the constant.
+EXPONENTS = np.sinh(np.linspace(-3.2, 3.2, 48))
 MOST_EVALUATIONS = 60
 PLAUSIBLE_DEVIATIONS = 4
 MOST_HALVINGS = 12
@@ -43,8 +43,23 @@ def _best_pair(pairs: Sequence[tuple[float, float]], age: Floats, values: Floats
     """Nonlinear fits diverge from a poor start, so search the exponents and solve for the rest."""
     bases = np.exp(age[:, None] * np.array(pairs)[:, None])
     sizes = np.linalg.pinv(bases) @ values
-    best = np.argmin(np.sum((np.einsum("pij,pj->pi", bases, sizes) - values) ** 2, axis=1))
+    best = int(np.argmin(np.sum((np.einsum("pij,pj->pi", bases, sizes) - values) ** 2, axis=1)))
     return np.array([sizes[best, 0], pairs[best][0], sizes[best, 1], pairs[best][1]])
+
+
+def _pairs(age: Floats, share: Floats) -> list[tuple[float, float]]:
+    """The slow term is nearly a line, so its exponent follows from a linear fit."""
+    pairs = []
+    for fast in EXPONENTS:
+        slow = 0.0
+        for _ in range(3):
+            bases = np.column_stack(
+                [np.exp(slow * age), age * np.exp(slow * age), np.exp(fast * age)]
+            )
+            size, slope, _ = np.linalg.lstsq(bases, share)[0]
+            slow = float(np.clip(slow + slope / size, -1, 1))
+        pairs.append((slow, fast))
+    return pairs
 
 
 @dataclass(frozen=True)
@@ -54,15 +69,12 @@ class Curve:
 
 
 _SINGLES = [(exponent, 0.0) for exponent in EXPONENTS]
-_PAIRS = [
-    (slow, fast) for slow in EXPONENTS for fast in EXPONENTS if abs(slow) <= 1 and slow != fast
-]
 CURVES = {
     "linear": Curve(_polynomial, lambda age, share: np.polyfit(age, share, 1)[::-1]),
     "quadratic": Curve(_polynomial, lambda age, share: np.polyfit(age, share, 2)[::-1]),
     "exponential": Curve(_exponential, lambda age, share: _best_pair(_SINGLES, age, share)[:3]),
     "double-exponential": Curve(
-        double_exponential, lambda age, share: _best_pair(_PAIRS, age, share)
+        double_exponential, lambda age, share: _best_pair(_pairs(age, share), age, share)
     ),
     "verhulst": Curve(_verhulst, lambda age, share: _best_pair(_SINGLES, age, 1 / share)[:3]),
 }

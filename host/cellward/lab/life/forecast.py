@@ -17,6 +17,7 @@ from cellward.lab.life.rivals import check_choice, rival_outlooks
 from cellward.progress import Progress, unwatched
 
 LATE_START = 0.05  # of the cell's age
+PLUNGE = 0.05  # of the capacity
 FAR_AGES = 2
 LOWEST_THRESHOLD = 0.02  # of the capacity: any lower is a slip of units
 USUAL_THRESHOLD = 0.6
@@ -77,6 +78,12 @@ def forecast_life(
     if (reached := worn_out_at(cell, threshold_ah)) is not None:
         return _answered(replace(life, status="reached"), _measured(clean, threshold_ah, reached))
 
+    plunged = clean.now < cell.now and cell.capacity_ah[-1] < (1 - PLUNGE) * life.capacity_ah
+    if plunged:
+        warnings.append(
+            f"The last row, of {cell.capacity_ah[-1]:.4g} Ah, is far below the trend and was left "
+            "out. If it is real, the cell is failing now: measure again."
+        )
     fading = fades(state)
     remaining = {"alone": remaining_range(state, threshold_ah)} if fading else {}
     references, remarks = choose_references(cell, others, threshold_ah)
@@ -112,6 +119,8 @@ def forecast_life(
         life = replace(life, storage_loss_per_month=storage_loss_per_month(stored_c))
     wanted = method or ("throughput" if future_c is not None else methods[0].method)
     chosen = next(outlook for outlook in methods if outlook.method == wanted)
+    if plunged and wanted in remaining:
+        chosen = replace(chosen, low=int(cell.now))
     if wanted not in remaining:
         warnings.append(
             f"The interval of {wanted} assumes that its curve is right, and often misses."
@@ -134,8 +143,8 @@ def _answered(life: Life, outlook: Outlook) -> Life:
 def _measured(clean: History, threshold_ah: float, reached: float) -> Outlook:
     """The interval runs from before the first row below the threshold to after the last above."""
     below = clean.capacity_ah <= threshold_ah
-    first = max(below.argmax() - 1, 0) if below.any() else -1
-    last = min(len(below) - (~below)[::-1].argmax(), len(below) - 1)
+    first = max(int(below.argmax()) - 1, 0) if below.any() else -1
+    last = min(len(below) - int((~below)[::-1].argmax()), len(below) - 1)
     return Outlook("measured", *whole_cycles(np.ceil(reached), *clean.cycle[[first, last]]))
 
 

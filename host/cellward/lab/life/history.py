@@ -9,6 +9,8 @@ from cellward.logs.log import Floats
 
 FEWEST_POINTS = 8
 MOST_BINS = 40
+LONG_GAP_BINS = 3
+FALLING_ROWS = 6
 # A running median over 15 points outvotes an excursion of up to 7. Short records get fewer.
 MOST_NEIGHBOURS = 7
 POINTS_PER_NEIGHBOUR = 25
@@ -50,7 +52,9 @@ def running_median_ah(history: History) -> Floats:
         cycles, values_ah = cycle[window], capacity_ah[window]
         slopes = (values_ah[reach:] - values_ah[:-reach]) / (cycles[reach:] - cycles[:-reach])
         slope = np.sort(slopes)[reach // 2] if len(slopes) % 2 else min(slopes, key=abs)
-        return np.asarray(np.sort(values_ah - slope * cycles)[reach] + slope * cycle[end])
+        line_ah = np.sort(values_ah - slope * cycles)[reach] + slope * cycle[end]
+        # Across a long gap, the line would run far from anything measured.
+        return np.asarray(np.clip(line_ah, values_ah.min(), values_ah.max()))
 
     first_ah = along_trend(slice(width), slice(reach))
     last_ah = along_trend(slice(-width, None), slice(-reach, None))
@@ -62,7 +66,12 @@ def without_outliers(history: History) -> History:
     median_ah = running_median_ah(history)
     step_ah = DEVIATION_PER_MEDIAN_STEP * np.median(np.abs(np.diff(history.capacity_ah)))
     allowed_ah = np.maximum(OUTLIER_DEVIATIONS * step_ah, LEAST_OUTLIER_SHARE * median_ah)
-    return history.rows(np.abs(history.capacity_ah - median_ah) <= allowed_ah)
+    kept = np.abs(history.capacity_ah - median_ah) <= allowed_ah
+    # An end that falls further with every row is a knee.
+    steps_ah = np.diff(history.capacity_ah[-FALLING_ROWS:])
+    if np.all(steps_ah < 0) and steps_ah.min() > steps_ah.sum() / 2:
+        kept[-FALLING_ROWS:] = True
+    return history.rows(kept)
 
 
 def binned(history: History) -> History:
@@ -71,8 +80,11 @@ def binned(history: History) -> History:
     if count <= MOST_BINS:
         return history
     edges = np.linspace(0, count, MOST_BINS + 1).astype(int)
+    # No stretch spans a long gap.
+    gaps = np.diff(history.cycle) > (history.now - history.cycle[0]) / MOST_BINS * LONG_GAP_BINS
+    edges = np.union1d(edges, np.flatnonzero(gaps) + 1)
     lower, upper = (edges[:-1] + edges[1:] - 1) // 2, (edges[:-1] + edges[1:]) // 2
-    stretch = np.repeat(np.arange(MOST_BINS), np.diff(edges))
+    stretch = np.repeat(np.arange(len(lower)), np.diff(edges))
     sorted_ah = history.capacity_ah[np.lexsort((history.capacity_ah, stretch))]
     return replace(
         history,

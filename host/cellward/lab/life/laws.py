@@ -22,7 +22,7 @@ LEAST_LOSS = 1e-3
 LEAST_EXPONENT = 0.1
 MATSUSHIMA_LOSS = 0.3
 # Li's ten terms are more than most tests can tell apart: this holds idle ones at their start.
-LI_RESTRAINT = 1e-3
+LI_RESTRAINT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,8 @@ def law_outlook(
             exponent = (
                 exponent * np.exp(terms[6] * heat) + terms[7] * current ** terms[8] + terms[9]
             )
+            # Use is counted from this cell's last row here, but from one cycle in his law.
+            factor = factor * use_now ** (exponent - np.exp(terms[2]))
         return factor, np.full_like(exponent, law.exponent) if law.exponent else exponent
 
     use_now = _use(cell, law)[-1]
@@ -91,12 +93,12 @@ def law_outlook(
             left, share = 1 - factor * use**exponent, bins.capacity_ah / bins.capacity_ah.max()
             # Each cell's capacity when new is whatever fits best.
             misses.append(left * (left @ share) / (left @ left) - share)
-        return np.clip(np.nan_to_num(np.concatenate(misses), nan=1), -1, 1)
+        return np.asarray(np.clip(np.nan_to_num(np.concatenate(misses), nan=1), -1, 1))
 
     # With an exponent near 0, any loss could be put before the first cycle.
     lowest = np.where(np.arange(len(start)) == 2, np.log(LEAST_EXPONENT), -np.inf)
     with np.errstate(all="ignore"):
-        fit = least_squares(residuals, start, bounds=(lowest, np.inf), max_nfev=60)
+        fit = least_squares(residuals, start, bounds=(lowest, np.inf), gtol=1e-12, max_nfev=200)
         terms = draw_parameters(fit.x, fit.jac, fit.fun).T[..., None]
         loss_now, past_exponent = factor_and_exponent(terms, 0, 1)
         factor, exponent = factor_and_exponent(terms, heat(future_c), 1)

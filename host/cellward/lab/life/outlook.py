@@ -38,7 +38,7 @@ def whole_cycles(eol: float, low: float, high: float) -> tuple[int | None, int |
 
 
 def cycles_ahead(now: float) -> Floats:
-    return now * (1 + np.append(0, np.geomspace(1e-3, HORIZON_AGES, 300)))
+    return np.asarray(now * (1 + np.append(0, np.geomspace(1e-3, HORIZON_AGES, 300))))
 
 
 def first_crossings(cycle: Floats, paths_ah: Floats, threshold_ah: float) -> Floats:

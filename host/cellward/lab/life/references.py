@@ -24,9 +24,10 @@ class Reference:
 
 def same_cell(one: History, other: History) -> bool:
     """By content: a longer or shorter copy, perhaps rounded, is still the same cell."""
-    _, here, there = np.intersect1d(one.cycle, other.cycle, assume_unique=True, return_indices=True)
-    equal = np.abs(one.capacity_ah[here] / other.capacity_ah[there] - 1) <= SAME_READING
-    return len(here) >= FEWEST_POINTS and bool(equal.mean() > 0.95)
+    there = np.searchsorted(other.cycle[:-1], one.cycle)
+    shared = other.cycle[there] == one.cycle
+    equal = shared & (np.abs(one.capacity_ah / other.capacity_ah[there] - 1) <= SAME_READING)
+    return bool(np.count_nonzero(equal) >= max(FEWEST_POINTS, 0.95 * np.count_nonzero(shared)))
 
 
 def choose_references(

@@ -10,7 +10,7 @@ import numpy as np
 from cellward.lab.life.history import History
 
 # Growths of the rate's logarithm per age that are tried. None is 0, which would divide.
-GROWTHS = np.concatenate([np.linspace(-1.49, 3.01, 19), np.linspace(3.4, 10, 12)])
+GROWTHS = np.concatenate([np.linspace(-1.49, 3.01, 19), np.geomspace(3.4, 60, 18)])
 # A Cauchy prior: most cells fade steadily, but a knee can be very sharp.
 USUAL_GROWTH = 0.5
 LOG_PRIOR = np.log(np.gradient(GROWTHS)) - np.log1p((GROWTHS / USUAL_GROWTH) ** 2)

@@ -44,7 +44,7 @@ def on_cluster(
     try:
         if not address.strip():
             raise ValueError("the address is empty")
-        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_S)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         remedy = "Give the address that `dask scheduler` prints, as in tcp://HOST:8786."
         problem = f"No scheduler answers: {str(error).rstrip('.')}."

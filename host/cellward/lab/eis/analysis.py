@@ -17,6 +17,8 @@ GOOD_PERCENT = 2.0
 # No instrument is truer than this, so a closer fit earns no further arc.
 FINEST_PERCENT = 0.1
 POOR_ERROR_PERCENT = 25.0
+# In a sweep that stops above this, the Warburg element stands in for an unfinished arc.
+DIFFUSION_BELOW_HZ = 1.0
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,8 @@ def _poorly_determined(spectrum: Spectrum, best: Solution, errors: dict[str, flo
         peak_hz = 1 / (2 * math.pi * arc.time_constant_s)
         if not spectrum.frequency_hz.min() <= peak_hz <= spectrum.frequency_hz.max():
             poor |= {f"arc{number}_resistance_ohm", f"arc{number}_time_constant_s"}
+    if spectrum.frequency_hz.min() > DIFFUSION_BELOW_HZ:
+        poor |= {"warburg_ohm", "warburg_exponent"}
     return poor
 
 

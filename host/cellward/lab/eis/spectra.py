@@ -101,11 +101,12 @@ def _read(
         blocks = chain([header.separator.join(header.titles) + "\n"], blocks)
         header = replace(header, titles=TITLES, first_line=header.line)
         notes.append(f"it has no titles, so its columns are taken as {', '.join(TITLES)}.")
-    if header.wrapped and header.separator == " ":
+    if header.separator == " " and header.sample:
         # ZPlot and Autolab part the titles with spaces, in one pair of quotes, above a plain CSV.
-        sample = [" ".join(row).split(",") for row in header.sample]
-        if sample and len(sample[0]) == len(header.titles):
-            header = replace(header, separator=",", wrapped=False, sample=sample)
+        titles = [title for title in header.titles if title != '"']
+        sample = [(" ".join(row).split(",") + [""] * len(titles)) for row in header.sample]
+        if sample[0].index("") == len(titles):
+            header = replace(header, separator=",", wrapped=False, titles=titles, sample=sample)
     if not _judge(header.titles)[1]:
         problem = "It lacks a frequency with real and imaginary parts, or with modulus and phase."
         raise InputError(path, problem, f"Title the columns {', '.join(TITLES)}.", header.line)
@@ -118,7 +119,15 @@ def _read(
             notes.append(f"of several like columns, {header.titles[first]} was used.")
         if meaning := meaning_of(header.titles[first], header.units[first]):
             place[role], meanings[role] = first, meaning
-    wanted = [Wanted(at, False, key=role not in LABELS) for role, at in place.items()]
+    wanted = [
+        Wanted(
+            at,
+            units=_typed_units(meanings[role]),
+            key=role not in LABELS,
+            needed=role not in LABELS,
+        )
+        for role, at in place.items()
+    ]
     table = read_table(path, header, blocks, wanted, decimal)
     notes += table.notes
     if "real" in meanings:
@@ -134,6 +143,13 @@ def _read(
         notes.append("the impedance is per area, so every ohm here is an ohm cm2.")
     columns = {role: table.numbers[at] * meanings[role].scale for role, at in place.items()}
     return columns, meanings, notes
+
+
+def _typed_units(meaning: Meaning) -> frozenset[str]:
+    """What may stand beside each number: only the unit that the title gives too."""
+    unit = "hz" if meaning.role == "frequency" else "ohm"
+    prefix = {1: "", 1e-3: "m", 1e3: "k"}.get(abs(meaning.scale))
+    return frozenset() if prefix is None else frozenset([prefix + unit])
 
 
 def _readings(

@@ -5,14 +5,15 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-_OHM = r"(?:in)?(?P<prefix>m|milli|u|micro|k|kilo)?(?:ohms?|\?)(?P<area>cm2)?"
+_PREFIX = "m|milli|u|micro|k|kilo"
+_OHM = rf"(?:in)?~?(?P<prefix>{_PREFIX})?(?:ohms?|\?)(?P<area>cm2)?"
 _PART = r"(?:z|zs|impedance)?(?:{0})(?:part)?(?:of)?(?:z|impedance)?1?"
 _PATTERNS = {
     "frequency": r"(?:act|applied|test)?(?:f|freq|frequency|frequenz)(?:in)?(?P<unit>[km]?hz|rads)?"
     r"|hz",
-    "angular": r"(?:w|ohm|omega|angularfrequency)(?:rads)|omega|angularfrequency",
+    "angular": r"(?:w|~ohm|omega|angularfrequency)(?:rads)|omega|angularfrequency",
     "real": rf"(?:z'a?|zprime|z1|zr|rs?|resistance|{_PART.format('re|real')})(?:{_OHM})?",
-    "imaginary": r"(?:z''b?|zdoubleprime|z2|z[ij]|xs?|reactance|"
+    "imaginary": r"(?:z''b?|zdoubleprime|z2|zim|z[ij]|xs?|reactance|"
     rf"{_PART.format('im|img|imag|imaginary')})(?:{_OHM})?",
     "modulus": r"(?:z|impedance|betrag|"
     rf"{_PART.format('mod|modulus|mag|magnitude|abs')})(?:{_OHM})?",
@@ -39,7 +40,9 @@ def meaning_of(title: str, unit: str = "") -> Meaning | None:
         return meaning
     text = _plain(title)
     sign = -1 if re.match(r"\W*-|minus|neg", text) or re.search(r"[\W_]neg", text) else 1
-    key = re.sub(r"minus|neg(?:ative)?|[^\w'?]|_", "", text)
+    # ~ marks where the unit's word begins, or Zim (ohm) would read as Zi (mohm).
+    text = re.sub(rf"(?<![a-z])(?:{_PREFIX})?[ _-]?(?:ohm|\?)", r"~\g<0>", text)
+    key = re.sub(r"minus|neg(?:ative)?|[^\w'?~]|_", "", text)
     for role, pattern in _PATTERNS.items():
         if len(key) > 60 or not (match := re.fullmatch(pattern, key)):
             continue

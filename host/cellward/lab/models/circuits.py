@@ -63,6 +63,15 @@ def _pngv(drive: Drive, shapes: Shapes) -> list[Term]:
     ]
 
 
+def _by_direction(drive: Drive, shapes: Shapes) -> list[Term]:
+    """Jiang 2015, 2.4. Charging differs by a constant, which is 0 if no log charges."""
+    currents_a = {"ohmic": drive.current_a, "branch1": drive.filtered_a(shapes["branch1_s"])}
+    return THEVENIN.terms(drive, shapes) + [
+        Term(f"{name}_added_in_charge_ohm", np.maximum(current_a, 0) * drive.sluggishness)
+        for name, current_a in currents_a.items()
+    ]
+
+
 def _zero_state(drive: Drive, shapes: Shapes) -> list[Term]:
     return [*THEVENIN.terms(drive, shapes), Term("hysteresis_v", drive.direction, RESISTANCE_SOC)]
 
@@ -86,6 +95,7 @@ _ARC = {"arc_s": TIME_CONSTANT_RANGE_S, "arc_exponent": (0.3, 0.97)}
 ORDERS = [n_rc(order) for order in range(4)]
 VARIANTS = [
     Form("thevenin_ocv_formula", "Thevenin, OCV formula", _ocv_formula, THEVENIN.ranges),
+    Form("thevenin_by_direction", "Thevenin by direction", _by_direction, THEVENIN.ranges),
     Form("pngv", "PNGV", _pngv, THEVENIN.ranges),
     Form("hysteresis_zero_state", "Zero-state hysteresis", _zero_state, THEVENIN.ranges),
     Form(

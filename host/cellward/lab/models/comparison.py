@@ -125,7 +125,7 @@ def compare(
         orders=orders,
         one_step=one_step,
         left_out=left_out,
-        notes=data.notes + _beyond_the_fit(drive, judge.drives),
+        notes=data.notes + _cautions(drive, judge.drives),
         held_out=judge.drives,
     )
 
@@ -181,8 +181,13 @@ def _orders(by_order: Sequence[ModelError], readings: float) -> list[Order]:
     return [Order(order, score - min(scores)) for order, score in enumerate(scores)]
 
 
-def _beyond_the_fit(learnt: Drive, judged: Sequence[Drive]) -> list[str]:
+def _cautions(learnt: Drive, judged: Sequence[Drive]) -> list[str]:
     notes = []
+    if all(drive.picks[0][0].kind not in ("drive cycle", "pulse test") for drive in judged):
+        notes.append(
+            "The models were judged at steady currents, which say little of how they follow a "
+            "changing load. Add a drive cycle or a pulse test."
+        )
     for drive in judged:
         sides = (
             ("SOC", drive.soc, learnt.soc, 0.05),

@@ -21,8 +21,9 @@ from cellward.logs.log import Floats
 PARTICLE, RADIAL_POINTS = "positive particle", 80
 # In units of the diffusion time, which is the radius squared over the diffusivity.
 MODES = np.exp(RUNG * np.arange(-24, -4))
-DIFFUSION_RANGE_S = (30.0, 1e5)
-ELECTRODES = ("fast_diffusion_s", "slow_diffusion_s")
+# One of each for an electrode. The terminals cannot tell which is the positive.
+DIFFUSION_TIMES = ("diffusion1_s", "diffusion2_s")
+EXCHANGE_RATES = {"slow_exchange_rate_c": (0.02, 3.0), "fast_exchange_rate_c": (0.7, 50.0)}
 
 
 @cache
@@ -61,21 +62,23 @@ def lag_shares_s(diffusion_s: float) -> Floats:
 
 def _terms(drive: Drive, shapes: Shapes) -> list[Term]:
     rate_c = drive.current_a * drive.sluggishness / drive.capacity_ah
-    shares_s = np.mean([lag_shares_s(shapes[name]) for name in ELECTRODES], axis=0)
+    shares_s = np.mean([lag_shares_s(shapes[name]) for name in DIFFUSION_TIMES], axis=0)
     lag_soc = drive.ladder_a @ shares_s * drive.sluggishness / (3600 * drive.capacity_ah)
     surface_soc = drive.soc + lag_soc
     # Electrodes are never quite full or empty.
     filled = 0.05 + 0.9 * np.clip(surface_soc, 0, 1)
-    exchange_c = shapes["exchange_rate_c"] * 2 * np.sqrt(filled * (1 - filled))
+    readiness = 2 * np.sqrt(filled * (1 - filled))
     thermal_v = constants.k * drive.temperature_k / constants.e
-    # Terminals cannot tell the electrodes' reactions apart, so both have one exchange current.
-    reactions_v = len(ELECTRODES) * 2 * thermal_v * np.arcsinh(rate_c / (2 * exchange_c))
-    return [ocv(drive, surface_soc), ohmic(drive), Term(None, reactions_v)]
+    reactions = [
+        Term(None, 2 * thermal_v * np.arcsinh(rate_c / (2 * shapes[name] * readiness)))
+        for name in EXCHANGE_RATES
+    ]
+    return [ocv(drive, surface_soc), ohmic(drive), *reactions]
 
 
 SINGLE_PARTICLE = Form(
     "single_particle",
     "Single particle",
     _terms,
-    {**dict.fromkeys(ELECTRODES, DIFFUSION_RANGE_S), "exchange_rate_c": (0.05, 50)},
+    dict.fromkeys(DIFFUSION_TIMES, (30.0, 1e5)) | EXCHANGE_RATES,
 )

@@ -67,22 +67,21 @@ class Fitted:
 
 
 def fit_form(form: Form, drive: Drive, weights: Floats, known: Shapes) -> Fitted:
-    """Shapes in `known` are where the search starts, or are held if the form has no range."""
+    """Shapes in `known` are where the search starts."""
     names = list(form.ranges)
     low, high = np.log([form.ranges[name] for name in names]).reshape(-1, 2).T
     roots = np.sqrt(weights / weights.sum())
 
     def solved(logs: Floats) -> tuple[Fitted, Floats]:
-        shapes = {ACTIVATION: known[ACTIVATION]} if ACTIVATION in known else {}
-        shapes |= dict(zip(names, np.exp(logs).tolist(), strict=True))
-        return _solve(form, drive, roots, shapes)
+        return _solve(form, drive, roots, dict(zip(names, np.exp(logs).tolist(), strict=True)))
 
     logs = np.clip([np.log(known.get(name, 1)) for name in names], low, high)
-    unknown = [at for at, name in enumerate(names) if name not in known]
-    logs[unknown] = (low + high)[unknown] / 2
-    for at in unknown:
-        trials = np.tile(logs, (TRIALS, 1))
-        trials[:, at] = np.linspace(low[at], high[at], 2 * TRIALS + 1)[1::2]
+    fresh = np.array([name not in known for name in names], bool)
+    logs = np.where(fresh, (low + high) / 2, logs)
+    # A time constant that suited a simpler model may lie in the wrong valley for this one.
+    for at in np.argsort(~fresh, kind="stable"):
+        trials = np.tile(logs, (TRIALS + 1, 1))
+        trials[1:, at] = np.linspace(low[at], high[at], 2 * TRIALS + 1)[1::2]
         logs = trials[np.argmin([np.sum(solved(trial)[1] ** 2) for trial in trials])]
     if names:
         logs = least_squares(

@@ -1,5 +1,6 @@
 """Part the logs into those that models learn from and those that judge them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,18 +9,18 @@ from numpy.typing import NDArray
 
 from cellward.errors import InputError
 from cellward.fitting.ends import cycles_of
-from cellward.fitting.episodes import Episode, gather, kind_of
-from cellward.fitting.fit import fit
+from cellward.fitting.episodes import Episode, Kind, gather, kind_of
+from cellward.fitting.fit import fit_episodes
 from cellward.fitting.placing import WEIGHTS, Placed, place
 from cellward.fitting.solver import solve
 from cellward.fitting.survey import Survey, survey
-from cellward.logs.log import Log
+from cellward.logs.log import ASSUMED_TEMPERATURE_C, Log
 from cellward.model.equations import Gains, Places
 from cellward.progress import Progress
 
 # As in `cellward fit`: at the very ends a trace of charge moves the voltage far.
 LOWEST_SOC, HIGHEST_SOC = 0.05, 0.995
-FEWEST_ROWS = 20
+FEWEST_ROWS, LEAST_SWING_SOC = 20, 0.15
 STRETCHES = 20
 Mask = NDArray[np.bool_]
 
@@ -58,65 +59,49 @@ def split(
 ) -> Split:
     if capacity_ah is not None and not 0 < capacity_ah < np.inf:
         raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
-    notes = gather([*logs, *checks])[1]
+    named = {log.path.resolve(): log for log in (*logs, *checks)}
+    episodes, notes = gather(list(named.values()))
+    notes += [
+        f"{log.path}: it has no temperature, so {ASSUMED_TEMPERATURE_C:.0f} C is assumed."
+        for log in named.values()
+        if not np.isfinite(log.temperature_c).any()
+    ]
     if checks:
-        # A shell's pattern for the logs often takes in the checks too.
-        others = _distinct(logs, checks)
-        if not others:
-            problem = "Every log is also given with --check, so none is left to fit."
-            raise InputError(logs[0].path, problem, "Add a log, or leave out --check.")
-        logs, checks = others, _distinct(checks)
+        judged = gather(checks)[0]
     else:
-        logs = _distinct(logs)
-        cell = survey(gather(logs)[0], capacity_ah)
-        checks = _chosen(logs, cell)
-        if checks:
-            # The log that shows the capacity may be among those left out.
-            logs, capacity_ah = _distinct(logs, checks), capacity_ah or cell.capacity_ah
-            notes += cell.warnings
-    fitted = fit(logs, capacity_ah, progress=progress)
-    capacity_ah = fitted.model.capacity_ah
-    cell = survey(gather(logs)[0], capacity_ah)
+        cell = survey(episodes, capacity_ah)
+        episodes, judged = cell.episodes, _chosen(cell)
+        # The log that shows the capacity may be among those left out.
+        capacity_ah, notes = cell.capacity_ah, notes + cell.warnings
+    # By readings, not by name: a copy would let a model be judged on what it has learnt.
+    barred = {one.voltage_v.tobytes() for one in judged}
+    episodes = [one for one in episodes if one.voltage_v.tobytes() not in barred]
+    if not episodes:
+        problem = "Every log is also given with --check, so none is left to fit."
+        raise InputError(logs[0].path, problem, "Add a log, or leave out --check.")
+    fitted = fit_episodes(episodes, capacity_ah, progress=progress)
+    cell = survey(episodes, capacity_ah)
     notes = list(dict.fromkeys([*notes, *fitted.warnings]))
-    learning = _parts([one.placed for one in fitted.episodes], cell, logs[0])
-    if checks:
-        episodes = [cycle for one in gather(checks)[0] for cycle in cycles_of(one, cell.ends)]
-        episodes.sort(key=lambda one: one.order)
-        judging = _parts([place(one, cell) for one in episodes], cell, checks[0])
-        return Split(learning, judging, capacity_ah, fitted.model.gains(), False, notes)
-    return _within_logs(learning, cell, notes)
+    learning = _parts([one.placed for one in fitted.episodes], cell)
+    if not judged:
+        return _within_logs(learning, cell, notes)
+    cycles = [cycle for one in judged for cycle in cycles_of(one, cell.ends)]
+    judging = _parts([place(one, cell) for one in sorted(cycles, key=lambda c: c.order)], cell)
+    return Split(learning, judging, cell.capacity_ah, fitted.model.gains(), False, notes)
 
 
-def _distinct(logs: Sequence[Log], unlike: Sequence[Log] = ()) -> list[Log]:
-    """A copy under another name would let a model be judged on what it has learnt."""
-    barred = {log.cell_v.tobytes() for log in unlike}
-    kept = {log.cell_v.tobytes(): log for log in reversed(logs)}
-    return [log for readings, log in reversed(kept.items()) if readings not in barred]
+def _chosen(cell: Survey) -> list[Episode]:
+    """Every second test of the kind that is most like service, in order of temperature."""
+    tests: dict[Kind, list[Episode]] = defaultdict(list)
+    for one in sorted(cell.episodes, key=lambda e: (round(e.typical_c / 10), -np.ptp(e.charge_ah))):
+        if np.ptp(one.charge_ah) > LEAST_SWING_SOC * cell.capacity_ah:
+            tests[kind_of(one, cell.capacity_ah)].append(one)
+    if len(tests["drive cycle"]) == 1 and tests["pulse test"]:
+        return tests["drive cycle"]
+    return (tests["drive cycle"] or tests["pulse test"] or tests["steady discharge"])[1::2]
 
 
-def _chosen(logs: Sequence[Log], cell: Survey) -> list[Log]:
-    """Every second log of the kind that is most like service, in order of temperature."""
-    main = [max(gather([log])[0], key=lambda one: one.moved_ah.sum()) for log in logs]
-    kinds = [kind_of(episode, cell.capacity_ah) for episode in main]
-
-    def order(at: int) -> tuple[int, float, bytes]:
-        episode: Episode = main[at]
-        return (
-            round(episode.typical_c / 10),
-            -np.ptp(episode.charge_ah),
-            episode.voltage_v.tobytes(),
-        )
-
-    drives = sorted((at for at, kind in enumerate(kinds) if kind == "drive cycle"), key=order)
-    if len(drives) == 1 and "pulse test" in kinds:
-        return [logs[drives[0]]]
-    for kind in ("drive cycle", "pulse test", "steady discharge"):
-        if alike := sorted((at for at, one in enumerate(kinds) if one == kind), key=order):
-            return [logs[at] for at in alike[1::2]]
-    return []
-
-
-def _parts(placed: Sequence[Placed], cell: Survey, first: Log) -> list[Part]:
+def _parts(placed: Sequence[Placed], cell: Survey) -> list[Part]:
     lowest_soc = max(1 - cell.span_soc, 0) + LOWEST_SOC
     parts = [
         Part(
@@ -129,7 +114,7 @@ def _parts(placed: Sequence[Placed], cell: Survey, first: Log) -> list[Part]:
     parts = [part for part in parts if part.usable.sum() >= FEWEST_ROWS]
     if not parts:
         problem = f"It has under {FEWEST_ROWS} rows in which the cell works between full and empty."
-        raise InputError(first.path, problem, "Give a drive cycle, a pulse test or a discharge.")
+        raise InputError(placed[0].episode.name, problem, "Give a drive cycle or a discharge.")
     return parts
 
 

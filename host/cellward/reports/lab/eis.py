@@ -35,7 +35,7 @@ def eis_findings(result: SpectrumFits) -> Findings:
     flagged = [fit for fit in fits if fit.flagged]
     caption = (
         "The residual is the RMS of the complex error over the modulus. The crossing is measured, "
-        "where the spectrum meets the real axis. ? marks a poorly determined value."
+        "where the spectrum meets the real axis. A value with ? is poorly determined."
     )
     columns = ["Spectrum", "Ah", "Fit", "Residual", "Crossing", "Series", "Arcs, fastest first"]
     shown = [at for at in range(len(columns)) if at != 1 or any(f.ah is not None for f in fits)]
@@ -132,7 +132,7 @@ def _parameters(fit: SpectrumFit, folded: bool) -> Table:
         trust = Badge("warning", f"{spread}, poor") if poor else spread
         rows.append([label, _amount(value, unit), trust, meaning])
     caption = (
-        f"Poor: an error over {POOR_ERROR_PERCENT:g} %, a value at its limit, or an arc that peaks "
+        f"Poor: an error over {POOR_ERROR_PERCENT:g} %, a value at its limit, or an element that lies "
         "outside the sweep. One spectrum cannot prove which process an arc is."
     )
     columns = ["Parameter", "Value", "Standard error", "Meaning"]
@@ -171,7 +171,7 @@ def _plots(fit: SpectrumFit) -> list[Plot]:
                 Line("Fitted", fine_hz, np.abs(fitted)),
             ],
             log_x=True,
-            log_y=True,
+            log_y=bool(np.abs(measured).max() > 30 * np.abs(measured).min()),
         ),
         Plot(
             "Bode: phase",

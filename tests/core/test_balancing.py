@@ -81,6 +81,15 @@ def test_an_equaliser_levels_the_four_cells_of_xu_and_cao_under_load(balancer):
     assert np.ptp(estimated - pack.plant.cell_soc) < 0.01
 
 
+@pytest.mark.parametrize(("balancer", "level"), [(codes.CELL_TO_CELL, 0.8725), (codes.BLEED, 0.8)])
+def test_those_cells_meet_at_their_mean_without_loss_and_at_the_lowest_by_bleeding(balancer, level):
+    lossless = {"balance_current_ma": 1400, "balance_efficiency_ppm": 999_000}
+    pack = BalancedPack(NMC, Cells(4, 15, [0.93, 0.88, 0.88, 0.80]), balancer=balancer, **lossless)
+    pack.hold(5 * HOUR_S, 30)
+    assert pack.plant.cell_soc == pytest.approx([level] * 4, abs=0.012)
+    assert pack.moved_ah[3] / 15 == pytest.approx(level - 0.8, abs=0.012 * (level > 0.8))
+
+
 @pytest.mark.parametrize("rule", range(4))
 def test_every_rule_bleeds_the_high_cell_to_the_level_and_no_further(rule):
     pack = one_high(balance_rule=rule, balance_current_ma=500)

@@ -152,6 +152,50 @@ def test_state_of_energy_follows_the_published_table():
         assert board.status.energy_ppm / 1e4 == pytest.approx(expected, abs=0.3)
 
 
+def test_a_full_cell_holds_the_corrected_mean_voltage_and_a_load_leaves_the_published_part():
+    """Jiang and Zhang 2015, 3.5 and 3.6. The book prints 3.957 V, which overweights the top."""
+    model = thevenin(100, LMO_SOC, LMO_V, 0.002)
+    board, cell = Board(model, cell_overvoltage_mv=4300), FloatCell(model, 1)
+    board.step(0, 4.21)
+    board.renew()
+    assert board.wh("remaining") == pytest.approx(394.85, abs=0.4)
+    board.drive(cell, [-100] * 180, step_s=10)
+    # 0.2 V of drop leaves the whole curve within reach.
+    socs = np.linspace(0, cell.soc, 500)
+    held_wh = 100 * np.trapezoid(np.interp(socs, LMO_SOC, LMO_V), socs)
+    assert board.wh("available") == pytest.approx(held_wh - 100 * cell.soc * 0.2, rel=0.01)
+
+
+def test_a_packs_power_is_the_weakest_cells_current_at_the_sum_of_all_voltages():
+    """Jiang and Zhang 2015, 4.4: between that of n weakest cells and the sum of every cell's."""
+    model, ocv_v = thevenin(1000, [0, 1], [3.4, 4.1], 0.005), np.array([3.55, 3.75, 3.95])
+    board = Board(model, 3)
+    for _ in range(40):
+        board.step(0, ocv_v, step_s=10)
+    board.renew()
+    limit_v = board.bms.settings.cell_undervoltage_mv / 1000
+    alone_a = (ocv_v - limit_v) * (1 - board.reserve) / 0.005
+    alone_w, power_w = alone_a * (ocv_v - 0.005 * alone_a), board.status.limit_cw[1] / 100
+    assert power_w == pytest.approx(alone_a[0] * (ocv_v - 0.005 * alone_a[0]).sum(), rel=0.015)
+    assert 3 * alone_w[0] < power_w < alone_w.sum()
+
+
+def test_the_capacities_of_the_published_pack_are_learned_between_its_two_rests():
+    """Jiang and Zhang 2015, 3.3.1.2: 278.4 Ah over each cell's swing, for cells rated 360 Ah."""
+    top = np.array([99.6, 99.9, 99.6, 99.7, 100, 99.4, 99.6, 100]) / 100
+    bottom = np.array([18.6, 18.6, 18.6, 18.9, 18.9, 18.9, 19.0, 19.3]) / 100
+    model = thevenin(360, LMO_SOC, LMO_V, 0.0005).model_copy(update={"capacity_error": 0.05})
+    board = Board(model, 8, cell_overvoltage_mv=4300, current_offset_ma=100)
+    currents_a = np.repeat([0, -139.2, 0], [30, 240, 30])
+    for current_a, share in zip(currents_a, currents_a.cumsum() / currents_a.sum(), strict=True):
+        rest_v = np.interp(top + share * (bottom - top), LMO_SOC, LMO_V)
+        board.step(current_a, rest_v + 0.0005 * current_a, step_s=30)
+    learned_ah = [360 * cell.soh_ppm / 1e6 for cell in board.bms.cells]
+    computed_ah = [343.7, 342.4, 343.7, 344.6, 343.3, 345.8, 345.4, 345.0]
+    # The core weighs one swing against the rating, so it stays a little nearer to that.
+    assert learned_ah == pytest.approx(computed_ah, abs=1.3)
+
+
 def test_an_unequal_pack_holds_the_published_energy():
     board = Board(thevenin(100, LMO_SOC, LMO_V, 0.001), 2)
     board.step(0, np.interp([0.75, 0.5], LMO_SOC, LMO_V))

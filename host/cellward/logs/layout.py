@@ -57,8 +57,11 @@ def judge_titles(titles: list[str], options: LogOptions) -> tuple[int, bool]:
     return 100 * needed + len(roles), needed == 3
 
 
-def lay_out(path: Path, header: Header, options: LogOptions) -> Layout:
-    """Raises InputError where a role is missing, or two columns have an equal claim to it."""
+def lay_out(path: Path, header: Header, options: LogOptions, partial: bool = False) -> Layout:
+    """Raises InputError where a role is missing, or two columns have an equal claim to it.
+
+    A `partial` log needs only its time.
+    """
     known = recognise(header.titles, header.preamble)
     chooser = _Chooser(path, header, known, options.over(known.options))
     cells, probes = chooser.cells(), chooser.probes()
@@ -69,9 +72,9 @@ def lay_out(path: Path, header: Header, options: LogOptions) -> Layout:
         singles |= {"current": inward, "current_out": outward} if inward and outward else {}
     if singles.keys().isdisjoint(TIMES):
         raise chooser.missing("time", "time_s")
-    if "current" not in singles and not (known.cycler and "ah" in singles):
+    if "current" not in singles and not (partial or (known.cycler and "ah" in singles)):
         raise chooser.missing("current", "current_a")
-    if not cells:
+    if not cells and not partial:
         raise chooser.missing("voltage", "voltage_v")
     used = [*cells, *probes, *(singles.get(role) for role in ("time", "current"))]
     if known is OTHER and all(one and PLAIN_KEY.fullmatch(key_of(one.title)) for one in used):

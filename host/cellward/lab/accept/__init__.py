@@ -1,0 +1,1 @@
+"""Whether a BMS measures as well as the standard asks."""

@@ -1,0 +1,1 @@
+"""How to charge fastest within limits."""

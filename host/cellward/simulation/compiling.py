@@ -44,7 +44,12 @@ def _fingerprint() -> str:
     files = [folder / "kernel.py", *folder.glob("world/*.py"), *folder.glob("stepping/*.py")]
     modules = (ranges, balancing_codes, can_codes, switching_codes)
     files += [Path(str(module.__file__)) for module in modules]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]
+    return fingerprint(*sorted(files))
+
+
+@cache
+def fingerprint(*files: Path) -> str:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
 class _Record(np.void):  # type: ignore[misc]

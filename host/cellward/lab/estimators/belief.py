@@ -89,8 +89,8 @@ def update(
     """Gains and covariance, from the voltage's covariance with each state and its variance."""
     belief.polarisation_gain = factor * with_polarisation / total
     belief.soc_gain = factor * with_soc / total
-    # Joseph's form, for a gain that is `factor` times the optimal one.
-    shrink = factor * (2 - factor) / total
+    # As in the book, `factor` stays out of this: in Joseph's form, any above 2 would inflate it.
+    shrink = 1 / total
     belief.polarisation_variance -= shrink * with_polarisation * with_polarisation
     belief.covariance -= shrink * with_polarisation * with_soc
     belief.soc_variance -= shrink * with_soc * with_soc
@@ -98,8 +98,12 @@ def update(
 
 @inner
 def move(belief: Belief, error_v: float) -> None:
+    wanted_soc = belief.soc + belief.soc_gain * error_v
+    belief.soc = clamped(wanted_soc, 0.0, 1.0)
     belief.polarisation_v += belief.polarisation_gain * error_v
-    belief.soc = clamped(belief.soc + belief.soc_gain * error_v, 0.0, 1.0)
+    if belief.soc != wanted_soc and belief.soc_variance > 0:
+        # The two gains can oppose each other, and with the SOC's cut off the other runs away.
+        belief.polarisation_v += (belief.soc - wanted_soc) * belief.covariance / belief.soc_variance
 
 
 @inner

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from cellward.logs.log import Floats
 from cellward.model.equations import Places
-from cellward.simulation.compiling import OPTIONS, Function, inner
+from cellward.simulation.compiling import OPTIONS, Function, fingerprint, inner
 
 SOC_STEPS = 256
 SOC_GRID = np.linspace(0, 1, SOC_STEPS + 1)
@@ -48,6 +49,8 @@ class Track:
 
 def kernel(function: Function) -> Function:
     """A compiled loop over rows. It allocates nothing, and fills its last argument."""
+    # Numba would keep stale copies of the steps that the loop takes from other files.
+    function.__qualname__ += "_" + fingerprint(*sorted(Path(__file__).parent.glob("*.py")))
     return cast(Function, njit(cache=True, **OPTIONS)(function))
 
 

@@ -72,9 +72,11 @@ def _observe(signals: Signals, circuit: Circuit, tuning: Observer, out: Floats) 
         if fastest * step_s > MOST_POLE_STEP:
             step_s = MOST_POLE_STEP / fastest
         switching = tuning.switching_per_s * clamped(error_v / tuning.band_v, -1.0, 1.0)
-        # While the SOC is held at an end, nothing else bounds the polarisation.
-        polarisation_v = clamped(polarisation_v + step_s * polarisation_gain * error_v, -2.0, 2.0)
-        soc = clamped(soc + step_s * (soc_gain * error_v + drift_per_s + switching), 0.0, 1.0)
+        wanted_soc = soc + step_s * (soc_gain * error_v + drift_per_s + switching)
+        soc = clamped(wanted_soc, 0.0, 1.0)
+        # This gain may be negative, which is stable only while the SOC can move.
+        if soc == wanted_soc or polarisation_gain > 0:
+            polarisation_v += step_s * polarisation_gain * error_v
         drift_per_s += step_s * drift_gain * error_v
         drift_per_s = clamped(drift_per_s, -tuning.most_drift_per_s, tuning.most_drift_per_s)
         out[SOC, row], out[VOLTAGE, row] = soc, model_v

@@ -4,6 +4,7 @@ A log's bytes travel inside its task. So workers need none of the client's files
 can run a dead worker's tasks again, which it could not do with scattered data.
 """
 
+import logging
 import pickle
 import threading
 import time
@@ -41,6 +42,8 @@ def on_cluster(
 ) -> Generator[tuple[int, Result | Failure], None, None]:
     """If the whole cluster goes away, this machine's `cores` finish the work."""
     distributed = require("distributed", "cluster", "--scheduler")
+    # It logs a traceback for a lost scheduler, which is told here in a sentence.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         if not address.strip():
             raise ValueError("the address is empty")

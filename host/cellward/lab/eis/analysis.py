@@ -60,9 +60,9 @@ def analyse_all(
 
 def analyse(spectrum: Spectrum) -> SpectrumFit:
     frequency_hz, impedance_ohm = spectrum.frequency_hz, spectrum.impedance_ohm
-    solutions = fit_orders(frequency_hz, impedance_ohm)
-    best = min(solutions, key=lambda one: (one.residual_percent >= GOOD_PERCENT, _bic(one)))
     inconsistency = inconsistency_percent(frequency_hz, impedance_ohm)
+    solutions = fit_orders(frequency_hz, impedance_ohm, inconsistency)
+    best = min(solutions, key=lambda one: (one.residual_percent >= GOOD_PERCENT, _bic(one)))
     flagged = best.residual_percent >= GOOD_PERCENT
     errors = dict(zip(parameter_values(best.circuit), _errors_percent(best), strict=True))
     poor = _poorly_determined(spectrum, best, errors)
@@ -145,7 +145,7 @@ def _reason(spectrum: Spectrum, best: Solution, inconsistency: float) -> str:
     )
     if inconsistency > 0.6 * best.residual_percent:
         return (
-            f"{where} No passive circuit gets under {inconsistency:.1f} %: the cell drifted, the "
+            f"{where} No passive circuit does much better: the cell drifted, the "
             "signal was too large, or the readings are noisy. Rest the cell and measure again."
         )
     return f"{where} The readings are consistent, but hold more than this circuit can show."

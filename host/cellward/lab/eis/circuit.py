@@ -55,6 +55,6 @@ class Circuit:
         return np.asarray(self.series_ohm + ends_ohm + arcs_ohm)
 
 
-def as_reals(values: Impedances) -> Floats:
+def as_reals(values: Impedances | Floats) -> Floats:
     """Real parts above imaginary parts, for solvers."""
     return np.concatenate([values.real, values.imag])

@@ -10,7 +10,7 @@ from cellward.lab.eis.circuit import INDUCTANCE_AT_HZ, Arc, Circuit, Impedances,
 from cellward.logs.log import Floats
 
 MOST_ARCS = 3
-CLOSE_PERCENT = 0.3
+CLOSE_PERCENT = 0.25
 TRIAL_TIME_CONSTANTS, TRIAL_EXPONENT, STARTS = 9, 0.8, 3
 # Sizes are in units of the median modulus, so micro-ohms and ohms are one problem.
 LARGEST_SIZE = 1e5
@@ -41,15 +41,17 @@ def parameter_count(arcs: int) -> int:
     return ARCS + 3 * arcs
 
 
-def fit_orders(frequency_hz: Floats, impedance_ohm: Impedances) -> list[Solution]:
-    """The best circuit for each number of arcs that there are points enough for."""
+def fit_orders(
+    frequency_hz: Floats, impedance_ohm: Impedances, least_percent: float
+) -> list[Solution]:
+    """The best circuit for each number of arcs. None can leave less than `least_percent`."""
     shunted = _fit_orders(_Problem(frequency_hz, impedance_ohm, fractional_leads=False))
-    left_percent = shunted[-1].residual_percent
-    if left_percent < CLOSE_PERCENT or impedance_ohm.imag.max() <= 0:
-        return shunted
     # An exponent takes its loss out of the series resistance, so it must earn its place.
+    wanted_percent = 0.8 * shunted[-1].residual_percent
+    if wanted_percent < max(least_percent, CLOSE_PERCENT) or impedance_ohm.imag.max() <= 0:
+        return shunted
     fractional = _fit_orders(_Problem(frequency_hz, impedance_ohm, fractional_leads=True))
-    return fractional if fractional[-1].residual_percent < 0.8 * left_percent else shunted
+    return fractional if fractional[-1].residual_percent < wanted_percent else shunted
 
 
 def _fit_orders(problem: "_Problem") -> list[Solution]:

@@ -23,7 +23,7 @@ def arc_shares(time_constant_s: float, exponent: float) -> Floats:
     edges = np.log(LADDER_S[:-1] / time_constant_s) + RUNG / 2
     angle = exponent * np.pi / 2
     below = 0.5 + np.arctan(np.tan(angle) * np.tanh(exponent * edges / 2)) / (2 * angle)
-    return np.diff(np.r_[0, below, 1])
+    return np.asarray(np.diff(np.r_[0, below, 1]))
 
 
 def warburg_shares(exponent: float) -> Floats:
@@ -37,7 +37,8 @@ def warburg_shares(exponent: float) -> Floats:
 
 def derivative_weights(exponent: float, memory_rows: int = MEMORY_ROWS) -> Floats:
     """Of Grunwald and Letnikov, for this row and each one before it."""
-    return np.cumprod(np.r_[1, 1 - (exponent + 1) / np.arange(1, memory_rows + 1)])
+    ratios = 1 - (exponent + 1) / np.arange(1, memory_rows + 1)
+    return np.asarray(np.cumprod(np.r_[1, ratios]), float)
 
 
 @dataclass(frozen=True)

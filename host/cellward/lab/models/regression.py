@@ -79,7 +79,8 @@ def fit_form(form: Form, drive: Drive, weights: Floats, known: Shapes) -> Fitted
     fresh = np.array([name not in known for name in names], bool)
     logs = np.where(fresh, (low + high) / 2, logs)
     # A time constant that suited a simpler model may lie in the wrong valley for this one.
-    for at in np.argsort(~fresh, kind="stable"):
+    # New shapes pull on each other, so each is tried again once the others have moved.
+    for at in np.tile(np.argsort(~fresh, kind="stable"), 1 + (fresh.sum() > 1)):
         trials = np.tile(logs, (TRIALS + 1, 1))
         trials[1:, at] = np.linspace(low[at], high[at], 2 * TRIALS + 1)[1::2]
         logs = trials[np.argmin([np.sum(solved(trial)[1] ** 2) for trial in trials])]

@@ -132,8 +132,8 @@ def _parameters(fit: SpectrumFit, folded: bool) -> Table:
         trust = Badge("warning", f"{spread}, poor") if poor else spread
         rows.append([label, _amount(value, unit), trust, meaning])
     caption = (
-        f"Poor: an error over {POOR_ERROR_PERCENT:g} %, a value at its limit, or an element that lies "
-        "outside the sweep. One spectrum cannot prove which process an arc is."
+        f"Poor: an error over {POOR_ERROR_PERCENT:g} %, a value at its limit, or an element that "
+        "lies outside the sweep. One spectrum cannot prove which process an arc is."
     )
     columns = ["Parameter", "Value", "Standard error", "Meaning"]
     return Table(f"Parameters of {fit.name}", columns, rows, caption, folded)

@@ -185,11 +185,6 @@ def test_cells_are_classed_by_voltage_then_resistance_and_outliers_stand_alone()
     assert chosen.tolist() == [1, 1, 1, 3, 5, 5, 5]
 
 
-def test_lossless_balancing_gives_the_published_pack_soc():
-    found = pack_filters.balanced_soc(np.array([0.75, 0.5]), np.array([100, 90]))
-    assert found == pytest.approx(0.6316, abs=5e-5)
-
-
 @pytest.mark.parametrize(
     ("follow", "filters"), [(pack_filters.mean_plus_bias, 1), (pack_filters.selected_cells, 3)]
 )

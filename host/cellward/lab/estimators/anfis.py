@@ -1,4 +1,4 @@
-"""A first-order Sugeno fuzzy system with hybrid training (Jiang and Zhang 2015, 3.2.7)."""
+"""A first-order Sugeno system with hybrid training (Jiang and Zhang 2015, 3.2.6 to 3.2.8)."""
 
 from typing import Self
 

@@ -118,8 +118,3 @@ def held(values: Floats) -> Floats:
     """Each NaN takes the last number above it in its column, if there is one."""
     rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
     return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
-
-
-def balanced_soc(cell_soc: Floats, capacity_ah: Floats) -> Floats:
-    """A string's SOC under fast, lossless balancing (Lu et al. 2013)."""
-    return np.asarray(np.average(cell_soc, axis=-1, weights=capacity_ah))

@@ -11,7 +11,7 @@ from cellward.lab.document import PLOT_ONLY
 from cellward.lab.estimators import pack_filters
 from cellward.lab.estimators.belief import Tuning
 from cellward.lab.estimators.cases import EXCLUDED_S
-from cellward.lab.estimators.pack_filters import Cells, String, balanced_soc, held
+from cellward.lab.estimators.pack_filters import Cells, String, held
 from cellward.lab.estimators.reduction import Reduced
 from cellward.lab.estimators.scoring import Errors, errors_of
 from cellward.logs.log import Floats, Log
@@ -31,7 +31,7 @@ class PackMethod:
     name: str
     filters: int
     final_soc: float
-    final_balanced_soc: float
+    final_balanced_soc: float  # under fast, lossless balancing
     emptiest_cell: int  # at the end, counted from 1
     apart_points: Errors | None  # its pack SOC from that of an EKF on every cell
     soc: Floats = field(metadata=PLOT_ONLY)
@@ -71,7 +71,7 @@ def compare_pack(name: str, string: String, tuning: Tuning) -> PackComparison:
             cells = methods[method](string, tuning)
             soc = pack_soc(cells.soc, alike)
         apart = errors_of(100 * (soc - found[0].soc)[judged]) if found else None
-        ends = (float(soc[-1]), float(balanced_soc(cells.soc[-1], alike)))
+        ends = (float(soc[-1]), float(cells.soc[-1].mean()))
         emptiest = int(cells.soc[-1].argmin()) + 1
         found.append(PackMethod(method, cells.filters, *ends, emptiest, apart, soc, cells.soc))
     return PackComparison(name, len(alike), found, string.time_s)

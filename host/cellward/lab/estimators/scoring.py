@@ -1,4 +1,4 @@
-"""The evaluation indexes (Xiong 2020, 8.2)."""
+"""The evaluation indexes (Xiong 2020, chapter 8)."""
 
 import math
 from collections.abc import Sequence

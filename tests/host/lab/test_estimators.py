@@ -219,7 +219,7 @@ def test_the_command_ranks_every_rival_and_the_pack_filters(lab, tmp_path):
     cells = Cells(3, 3.0, [1, 0.94, 1])
     logs = [simulated(f"pack{seed}.csv", seed, cells=cells, step_s=8.0) for seed in (0, 1)]
     tuning, scored = (saved(tmp_path, log) for log, _ in logs)
-    flags = ("--score", scored, "--capacity-ah", 3, "--out", tmp_path / "out", "--json")
+    flags = ("--judge", scored, "--capacity-ah", 3, "--out", tmp_path / "out", "--json")
     found = lab("estimators", tuning, *flags).json
     methods = {method["name"]: method for method in found["methods"]}
     assert methods.keys() == {"core", *RIVALS}

@@ -19,7 +19,7 @@ def command(
         list[Path],
         typer.Argument(metavar="LOG...", help="Drive cycles of one cell or pack, best from full."),
     ],
-    score: Annotated[
+    judge: Annotated[
         list[Path] | None,
         typer.Option(
             metavar="LOG",
@@ -58,7 +58,7 @@ def command(
         check_capacity(capacity_ah, "--capacity-ah")
     model = chosen_model(cell, capacity_ah) if cell else None
     with working("Reading") as progress:
-        given, apart = ([read_log(p, (), log_options) for p in ps] for ps in (logs, score or []))
+        given, apart = ([read_log(p, (), log_options) for p in ps] for ps in (logs, judge or []))
         material = prepare(given, apart, model, capacity_ah, part(progress, 0.05, 0.2))
         result = compare(material, [*given, *apart], progress=part(progress, 0.2, 1))
     answer(result, findings_of(result), out, as_json)

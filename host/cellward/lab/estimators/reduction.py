@@ -38,7 +38,7 @@ class Reduced:
 
 def table_rows(temperature_c: Floats) -> Places:
     rows = np.clip(np.rint(temperature_c - TEMPERATURES_C[0]), 0, len(TEMPERATURES_C) - 1)
-    return rows.astype(np.intp)
+    return np.asarray(rows, dtype=np.intp)
 
 
 def load_of(episode: Episode, gains: Gains, capacity_ah: float, start_soc: float) -> Load:

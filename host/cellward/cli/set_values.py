@@ -119,17 +119,10 @@ def _remarks(changed: "Changed") -> list[str]:
 
 
 def _maintenance_line(client: "BoardClient", is_on: bool) -> str:
-    """Someone may be about to put a spanner on the terminals."""
-    from cellward.board.checking.guide import WiringError
-    from cellward.board.checking.paths import await_open
+    from cellward.board.checking.paths import confirm_maintenance
 
     if not is_on:
         return "The pack connects, unless a fault stops it."
-    try:
-        with working("Waiting for the switches to open"):
-            await_open(client, client.settings())
-    except WiringError as error:
-        raise InputError(
-            client.port, f"It is in maintenance. {error.problem}", error.remedy
-        ) from error
+    with working("Waiting for the switches to open"):
+        confirm_maintenance(client)
     return "The switches are open, and stay so until `cellward set maintenance=off`."

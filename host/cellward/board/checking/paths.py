@@ -6,6 +6,7 @@ from cellward.board.calibrating import mean_current, snapshots
 from cellward.board.checking.guide import Guide, WiringError
 from cellward.board.client import BoardClient
 from cellward.board.snapshot import Snapshot
+from cellward.errors import InputError
 
 SIGNS = {"load": -1, "charger": 1}
 WAYS = {"load": "discharging", "charger": "charging"}
@@ -94,6 +95,15 @@ def _require_open(client: BoardClient, clear_a: float, when: str) -> None:
     mean_a = mean_current(client).mean_a
     if abs(mean_a) >= clear_a:
         raise WiringError(f"{abs(mean_a):.2f} A flows {when}.", ISOLATE)
+
+
+def confirm_maintenance(client: BoardClient) -> None:
+    """Someone may be about to put a spanner on the terminals. Raises InputError."""
+    try:
+        await_open(client, client.settings())
+    except WiringError as error:
+        problem = f"It is in maintenance. {error.problem}"
+        raise InputError(client.port, problem, error.remedy) from error
 
 
 def await_open(client: BoardClient, settings: Mapping[str, int]) -> None:

@@ -41,7 +41,7 @@ class Polarisation:
     after_charge_v: float
     after_discharge_v: float
     knee_after_soc: float  # how much has gone in when the first steep rise is over
-    set_point_by_current_v: float
+    set_point_by_current_v: float  # NaN where the most current meets the limit before the knee
     set_point_by_voltage_v: float  # NaN where the cell passes the limit even at rest
     soc: Floats = field(metadata=PLOT_ONLY)
     at_most_current_v: Floats = field(metadata=PLOT_ONLY)
@@ -80,9 +80,11 @@ def study_polarisation(
     )
     knee = knee_after_soc(cell, most_a, start_soc)
     soc = np.linspace(start_soc, end_soc, CURVE_POINTS)
-    curve_v = cell.held(soc, most_a, start_soc).polarisation_v
+    held = cell.held(soc, most_a, start_soc)
+    curve_v = np.where(held.voltage_v <= limit_v, held.polarisation_v, np.nan)
     passed = min(start_soc + knee, end_soc)
     on_plateau = (soc >= passed) & (soc <= max(PLATEAU_END_SOC, passed + KNEE_WITHIN_SOC))
+    on_plateau &= np.isfinite(curve_v)
     # The least room that the limit leaves, over the current that uses it up.
     settled = soc[soc >= passed]
     filling_a = cell.current_at(limit_v, settled, start_soc, 20 * most_a)
@@ -92,7 +94,7 @@ def study_polarisation(
         charged_v - rested_v,
         discharged_v - rested_v,
         knee,
-        float(curve_v[on_plateau].mean()),
+        float(curve_v[on_plateau].mean()) if on_plateau.any() else np.nan,
         room_v if filling_a.min() > 1e-4 * most_a else np.nan,
         soc,
         curve_v,

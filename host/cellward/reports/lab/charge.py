@@ -34,6 +34,10 @@ def _minutes(time_s: float) -> str:
     return f"{time_s / 60:.1f}" if math.isfinite(time_s) else "never"
 
 
+def _millivolts(voltage_v: float) -> str:
+    return f"{1000 * voltage_v:.0f} mV" if math.isfinite(voltage_v) else "none"
+
+
 def _verdict(advice: Advice) -> Verdict:
     wanted = advice.conditions
     best = next((plan for plan in advice.plans if plan.method == advice.best), None)
@@ -122,19 +126,18 @@ def _by_model(advice: Advice) -> Iterator[Block]:
         "The multi-stage plan on the cell model",
         ["Current, A", "Meets the target voltage at", "Minutes"],
         [[f"{s.current_a:.3g}", f"{s.end_soc:.1%}", _minutes(s.time_s)] for s in advice.stages],
-        f"Up to {advice.unaided_current_a:.3g} A gets there in one stage.",
+        f"One stage of up to {advice.unaided_current_a:.3g} A ends the planned charge below it.",
     )
-    by_voltage_v = study.set_point_by_voltage_v
     yield Figures(
         [
             Figure(
                 "Polarisation by current",
-                f"{1000 * study.set_point_by_current_v:.0f} mV",
+                _millivolts(study.set_point_by_current_v),
                 "the plateau at the most current",
             ),
             Figure(
                 "Polarisation by voltage",
-                f"{1000 * by_voltage_v:.0f} mV" if math.isfinite(by_voltage_v) else "none",
+                _millivolts(study.set_point_by_voltage_v),
                 "the most that stays below the target voltage",
             ),
             Figure("Its knee", f"{study.knee_after_soc:.1%}", "of the capacity after the start"),

@@ -101,7 +101,7 @@ def test_a_log_is_read_through_its_mapping(tmp_path):
     assert (log.time_s.tolist(), log.current_a.tolist()) == ([0, 1, 2], [0, -1.5, -1.5])
     assert (log.cell_v.tolist(), log.temperature_c.shape) == ([[3.7], [3.6], [3.59]], (3, 0))
     assert (log.ah, log.cycle, log.path.name) == (None, None, "log.csv")
-    assert "The log has no temperature." in log.notes
+    assert any("current from i in mA" in note for note in log.notes)
 
 
 def test_a_cell_is_saved_and_loaded_whole(tmp_path):

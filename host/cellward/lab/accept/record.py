@@ -16,8 +16,9 @@ from cellward.logs.layout import Column, Layout, judge_titles, lay_out
 from cellward.logs.log import Floats, Log
 from cellward.logs.options import NO_OPTIONS, LogOptions
 from cellward.logs.physics import HIGHEST_CELL_V
+from cellward.logs.rows import Table
 from cellward.logs.source import open_table
-from cellward.logs.table import Table, read_table
+from cellward.logs.table import read_table
 from cellward.logs.timeline import repair_time
 from cellward.logs.titles import matching, meaning_of
 from cellward.logs.units import key_of, spellings

@@ -18,8 +18,18 @@ FEWEST_LISTED, MOST_LISTED = 5, 12
 MOST_NAMED = 3
 MOST_DRAWN = 4
 TONES: dict[str, page.Tone] = {"ok": "good", "watch": "warning", "flagged": "bad"}
-COLUMNS = ("Column", "Cell", "Grade", "Score", "Finding", "Since")
-COLUMNS += ("Bias (mV)", "Worst (mV)", "Drift (mV)", "Resistance (mΩ)")
+COLUMNS = (
+    "Column",
+    "Cell",
+    "Grade",
+    "Score",
+    "Finding",
+    "Since",
+    "Bias (mV)",
+    "Worst (mV)",
+    "Drift (mV)",
+    "Resistance (mΩ)",
+)
 
 
 def diagnose_findings(fleet: Fleet) -> Findings:

@@ -19,7 +19,7 @@ def pico(uf2):
 def test_the_heap_gauge_agrees_with_the_interpreter(pico, monkeypatch):
     from heap_gauge import HeapGauge
 
-    from cellward.board.prompt import Prompt
+    from cellward.remote.prompt import Prompt
 
     monkeypatch.setenv("CELLWARD_PATIENCE", "10")
     with Prompt(pico.port) as prompt:

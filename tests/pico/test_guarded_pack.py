@@ -11,9 +11,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from cellward.board.client import connect
 from cellward.building.build import build
 from cellward.pack.pack_file import load_pack
+from cellward.remote.client import connect
 
 pytestmark = pytest.mark.pico
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from cellward.board import client
-from cellward.board.calibrating import snapshots
-from cellward.board.changing import change_settings, typed_settings
-from cellward.board.checking.paths import confirm_maintenance
-from cellward.board.history import clear_latches, read_history
-from cellward.board.values import Values
 from cellward.errors import InputError
+from cellward.remote import client
+from cellward.remote.calibrating import snapshots
+from cellward.remote.changing import change_settings, typed_settings
+from cellward.remote.checking.paths import confirm_maintenance
+from cellward.remote.history import clear_latches, read_history
+from cellward.remote.values import Values
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward import __version__
-from cellward.board.layout import layout_file
-from cellward.board.nameplate import nameplate_file
 from cellward.boards.fit import shortfalls
 from cellward.building.dbc import DBC_NAME, dbc_text
 from cellward.building.firmware import firmware_files
@@ -19,6 +17,8 @@ from cellward.errors import InputError
 from cellward.files import all_or_nothing
 from cellward.pack.pack_file import Pack
 from cellward.pack.ratings import rating_tables
+from cellward.remote.layout import layout_file
+from cellward.remote.nameplate import nameplate_file
 from cellward_core import image
 from cellward_core.can.codes import CELLWARD
 from cellward_core.configure import configure

@@ -10,7 +10,7 @@ from cellward.cli.board_options import PortOption, ended_like_ctrl_c
 from cellward.cli.output import JsonFlag, note, print_json
 
 if TYPE_CHECKING:
-    from cellward.board.checking.walk import Verdict
+    from cellward.remote.checking.walk import Verdict
 
 
 def command(port: PortOption = None, as_json: JsonFlag = False) -> None:
@@ -19,9 +19,9 @@ def command(port: PortOption = None, as_json: JsonFlag = False) -> None:
     It holds the board in maintenance, and walks you through cells, thermistors, current and
     switches. Have a voltmeter at hand, and a small load or charger.
     """
-    from cellward.board.checking.guide import Guide
-    from cellward.board.checking.walk import walk
-    from cellward.board.client import connect
+    from cellward.remote.checking.guide import Guide
+    from cellward.remote.checking.walk import walk
+    from cellward.remote.client import connect
 
     with ended_like_ctrl_c(), connect(port) as client:
         verdict = walk(client, Guide(note, _ask))

@@ -9,7 +9,7 @@ import typer
 from cellward.cli.output import JsonFlag, note, print_json, working
 
 if TYPE_CHECKING:
-    from cellward.board.deploy.deployment import Deployment
+    from cellward.remote.deploy.deployment import Deployment
 
 PORT_HELP = "The board's serial port. Without it, the one board on USB."
 DRIVE_HELP = "The CIRCUITPY drive, the firmware's folder on a Linux board, or a virtual board's."
@@ -34,8 +34,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Build for a pack, install it on the board, and confirm that it runs."""
-    from cellward.board.deploy.deployment import Options, deploy
     from cellward.pack.pack_file import load_pack
+    from cellward.remote.deploy.deployment import Options, deploy
 
     pack = load_pack(pack_file)
     try:

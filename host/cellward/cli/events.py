@@ -9,7 +9,7 @@ from cellward.cli.board_options import PortOption
 from cellward.cli.output import JsonFlag, print_json
 
 if TYPE_CHECKING:
-    from cellward.board.history import Cleared, Entry, History
+    from cellward.remote.history import Cleared, Entry, History
 
 
 def command(
@@ -24,8 +24,8 @@ def command(
 
     With --clear, the exit status is 1 if a latched fault remains.
     """
-    from cellward.board.client import connect
-    from cellward.board.history import clear_latches, read_history
+    from cellward.remote.client import connect
+    from cellward.remote.history import clear_latches, read_history
 
     with connect(port) as client:
         if clear:
@@ -35,7 +35,7 @@ def command(
 
 
 def _show_history(history: "History", as_json: bool) -> None:
-    from cellward.board.pack_words import pack_at_event
+    from cellward.remote.pack_words import pack_at_event
 
     if as_json:
         events = [asdict(entry) | {"time": entry.time.isoformat()} for entry in history.events]
@@ -52,7 +52,7 @@ def _show_history(history: "History", as_json: bool) -> None:
 
 
 def _when(entry: "Entry") -> str:
-    from cellward.board.pack_words import duration
+    from cellward.remote.pack_words import duration
 
     if entry.exact:
         return f"{entry.time:%Y-%m-%d %H:%M:%S}"

@@ -11,9 +11,9 @@ from cellward.cli.output import JsonFlag, print_json
 from cellward.errors import InputError
 
 if TYPE_CHECKING:
-    from cellward.board.client import BoardClient
-    from cellward.board.records import Identity
-    from cellward.board.snapshot import Snapshot
+    from cellward.remote.client import BoardClient
+    from cellward.remote.records import Identity
+    from cellward.remote.snapshot import Snapshot
 
 LABEL_WIDTH = 12
 
@@ -34,9 +34,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show a board's status, or some of its values."""
-    from cellward.board.backup import write_backup
-    from cellward.board.client import connect
-    from cellward.board.values import Values, written
+    from cellward.remote.backup import write_backup
+    from cellward.remote.client import connect
+    from cellward.remote.values import Values, written
 
     if names and backup:
         raise InputError("--backup", "A backup holds every setting.", "Leave the names out.")
@@ -57,8 +57,8 @@ def command(
 
 
 def _show_status(client: "BoardClient", as_json: bool) -> None:
-    from cellward.board.interpreting import read_snapshot
-    from cellward.board.nameplate import read_chemistry
+    from cellward.remote.interpreting import read_snapshot
+    from cellward.remote.nameplate import read_chemistry
 
     identity, chemistry = client.identity(), read_chemistry(client)
     now = read_snapshot(client, identity, client.settings()) if identity.guarding else None
@@ -75,7 +75,7 @@ def _show_status(client: "BoardClient", as_json: bool) -> None:
 
 
 def _identity_rows(identity: "Identity", port: str) -> list[tuple[str, str]]:
-    from cellward.board.pack_words import duration
+    from cellward.remote.pack_words import duration
 
     chip = f" with a {identity.chip.upper()}" if identity.chip else ""
     start = f"{duration(identity.uptime_s)} since start {identity.boot_count}"
@@ -94,7 +94,7 @@ def _standby_rows(identity: "Identity") -> list[tuple[str, str]]:
 
 
 def _pack_rows(now: "Snapshot", chemistry: str) -> list[tuple[str, str]]:
-    from cellward.board.pack_words import summary
+    from cellward.remote.pack_words import summary
 
     cells = " ".join(filter(None, [str(len(now.cells)), chemistry.upper(), "cells"]))
     rows = [("Pack", f"{cells}, {now.state}")]

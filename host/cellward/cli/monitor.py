@@ -18,10 +18,10 @@ from cellward.errors import InputError
 if TYPE_CHECKING:
     from rich.text import Text
 
-    from cellward.board.recording import Recording
-    from cellward.board.watching import Sighting, Watch
     from cellward.live.mqtt import Publisher
     from cellward.live.web import PageServer
+    from cellward.remote.recording import Recording
+    from cellward.remote.watching import Sighting, Watch
 
 LEAST_INTERVAL_S = 0.01
 # Longer steps in a log may be taken for gaps.
@@ -65,9 +65,9 @@ def command(
     last snapshot when it ends, which is at once unless it records, serves, publishes or has a
     duration.
     """
-    from cellward.board.recording import Recording
-    from cellward.board.watching import Watch
     from cellward.live.broker import parse_broker
+    from cellward.remote.recording import Recording
+    from cellward.remote.watching import Watch
 
     broker = None if mqtt is None else parse_broker(mqtt)
     if web and web_port is None:
@@ -161,7 +161,7 @@ class _Lines:
         self._faults: set[str] = set()
 
     def show(self, latest: "Sighting") -> None:
-        from cellward.board import pack_words
+        from cellward.remote import pack_words
 
         clock = time.strftime("%H:%M:%S")
         say = note if self._quiet else lambda line: print(line, flush=True)

@@ -5,9 +5,9 @@ from textwrap import wrap
 
 from rich.text import Text
 
-from cellward.board import pack_words
-from cellward.board.snapshot import Cell, Snapshot
-from cellward.board.watching import Sighting
+from cellward.remote import pack_words
+from cellward.remote.snapshot import Cell, Snapshot
+from cellward.remote.watching import Sighting
 
 LABEL_WIDTH = 12
 BAR_WIDTH = 20

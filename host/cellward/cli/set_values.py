@@ -11,9 +11,9 @@ from cellward.cli.output import JsonFlag, print_json, working
 from cellward.errors import InputError
 
 if TYPE_CHECKING:
-    from cellward.board.backup import Restored
-    from cellward.board.changing import Change, Changed
-    from cellward.board.client import BoardClient
+    from cellward.remote.backup import Restored
+    from cellward.remote.changing import Change, Changed
+    from cellward.remote.client import BoardClient
 
 
 def command(
@@ -40,10 +40,10 @@ def command(
 
     The exit status is 1 if they are in force but could not be saved.
     """
-    from cellward.board import backup as backups
-    from cellward.board import calibrating
-    from cellward.board.changing import COMMAND, change_settings, typed_settings
-    from cellward.board.client import connect
+    from cellward.remote import backup as backups
+    from cellward.remote import calibrating
+    from cellward.remote.changing import COMMAND, change_settings, typed_settings
+    from cellward.remote.client import connect
 
     wanted = typed_settings(assignments or [])
     jobs = [bool(wanted or restore), zero_current, measured_current_a is not None]
@@ -84,14 +84,14 @@ def command(
 
 
 def _change_line(change: "Change") -> str:
-    from cellward.board.values import written
+    from cellward.remote.values import written
 
     old, new = (f"{written(value)} {change.unit}".rstrip() for value in (change.old, change.new))
     return f"{change.name}: {old} -> {new}" if old != new else f"{change.name}: {new}, as it was"
 
 
 def _restore_lines(restored: "Restored") -> list[str]:
-    from cellward.board.values import written
+    from cellward.remote.values import written
 
     lines = [] if restored.changed.changes else ["No setting had to change."]
     lines += [f"{old} is now called {new}." for old, new in restored.renamed.items()]
@@ -119,7 +119,7 @@ def _remarks(changed: "Changed") -> list[str]:
 
 
 def _maintenance_line(client: "BoardClient", is_on: bool) -> str:
-    from cellward.board.checking.paths import confirm_maintenance
+    from cellward.remote.checking.paths import confirm_maintenance
 
     if not is_on:
         return "The pack connects, unless a fault stops it."

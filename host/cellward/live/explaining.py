@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cellward.board.snapshot import Limit, Ratings, Setup, Snapshot
+from cellward.remote.snapshot import Limit, Ratings, Setup, Snapshot
 
 CLEARING = " To clear it, end the monitor and run `cellward events --clear`."
 CHIP_REMEDY = "Check that the chip is awake and on the cells, and check its wiring."

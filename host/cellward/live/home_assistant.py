@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from cellward import __version__
-from cellward.board.watching import Sighting
 from cellward.live import explaining
+from cellward.remote.watching import Sighting
 
 STATE_VERSION = 1
 DISCOVERY_PREFIX = "homeassistant"

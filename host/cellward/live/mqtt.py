@@ -15,11 +15,11 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from cellward.board.ports import usb_serial_number
-from cellward.board.watching import Sighting, Watch
 from cellward.errors import InputError
 from cellward.live.broker import PASSWORD_VARIABLE, Broker
 from cellward.live.home_assistant import BIRTH_TOPIC, Topics, discovery_of, state_of
+from cellward.remote.ports import usb_serial_number
+from cellward.remote.watching import Sighting, Watch
 
 # The broker sends the last will after one and a half of these.
 KEEPALIVE_S = 15

@@ -4,12 +4,12 @@ from dataclasses import asdict
 from statistics import median
 
 from cellward import __version__
-from cellward.board import pack_words
-from cellward.board.history import Entry
-from cellward.board.pack_words import duration, quantity
-from cellward.board.snapshot import Setup, Snapshot
-from cellward.board.watching import Sighting
 from cellward.live import explaining
+from cellward.remote import pack_words
+from cellward.remote.history import Entry
+from cellward.remote.pack_words import duration, quantity
+from cellward.remote.snapshot import Setup, Snapshot
+from cellward.remote.watching import Sighting
 
 Document = dict[str, object]
 

@@ -5,8 +5,8 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-from cellward.board.snapshot import Snapshot
-from cellward.board.watching import Sighting
+from cellward.remote.snapshot import Snapshot
+from cellward.remote.watching import Sighting
 
 SPANS_S = (600, 3600, 86_400, 7 * 86_400)
 STRETCHES_PER_SPAN = 600

@@ -12,10 +12,10 @@ from importlib import resources
 from socketserver import ThreadingTCPServer
 from typing import Self
 
-from cellward.board.watching import Watch
 from cellward.errors import InputError
 from cellward.live.page_content import page_content
 from cellward.live.traces import SPANS_S, Traces
+from cellward.remote.watching import Watch
 
 ADDRESS = "127.0.0.1"
 # Another site can point its own name at loopback, and would then be let read the page.

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cellward.board.client import connect
-from cellward.board.interpreter import read_interpreter, require_machine_code, require_name
-from cellward.board.ports import find_port
-from cellward.board.presence import look
-from cellward.board.prompt import BoardCodeError, Prompt, await_prompt
-from cellward.board.remote_files import CHUNK_BYTES, PARTIAL, RemoteFiles
 from cellward.building.firmware import compile_module, form_for, step_source
 from cellward.errors import InputError
+from cellward.remote.client import connect
+from cellward.remote.interpreter import read_interpreter, require_machine_code, require_name
+from cellward.remote.ports import find_port
+from cellward.remote.presence import look
+from cellward.remote.prompt import BoardCodeError, Prompt, await_prompt
+from cellward.remote.remote_files import CHUNK_BYTES, PARTIAL, RemoteFiles
 from cellward.runtimes import RuntimeFailedError, RuntimeUnavailableError
 from cellward.runtimes.job import Job, Words
 from cellward_core.layout import Bms

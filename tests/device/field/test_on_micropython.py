@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cellward.board.client import connect
 from cellward.building.build import data_files
+from cellward.remote.client import connect
 from cellward.simulation.tiers.short import ShortTier
 
 # A start, an overvoltage, and a surge.

@@ -7,9 +7,9 @@ from itertools import pairwise
 import pytest
 from littlefs import LittleFS, UserContext
 
-from cellward.board.client import connect
-from cellward.board.stored import FOLDER, plan_update, read_stored
 from cellward.building.build import data_files
+from cellward.remote.client import connect
+from cellward.remote.stored import FOLDER, plan_update, read_stored
 from cellward_core.switching.codes import CHARGE_FET, DISCHARGE_FET
 
 pytestmark = pytest.mark.long

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from cellward.board.channel import Channel
-from cellward.board.client import BoardClient
 from cellward.building.tables import compile_tables
 from cellward.pack.pack_file import load_pack
 from cellward.pack.ratings import rating_tables
+from cellward.remote.channel import Channel
+from cellward.remote.client import BoardClient
 from cellward.runtimes import stepper
 from cellward_core.image import encode
 from cellward_device.front_end import FrontEnd

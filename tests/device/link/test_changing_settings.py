@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import pytest
 
-from cellward.board.failures import SettingRefusedError
-from cellward.board.records import Calibration
 from cellward.errors import InputError
+from cellward.remote.failures import SettingRefusedError
+from cellward.remote.records import Calibration
 from cellward_core.link import codes
 from cellward_core.ranges import NO_READING
 from cellward_core.settings import schema

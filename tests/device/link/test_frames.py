@@ -6,7 +6,7 @@ import zlib
 
 import pytest
 
-from cellward.board.frames import FrameFinder, encode
+from cellward.remote.frames import FrameFinder, encode
 from cellward_core import image
 from cellward_core.configure import configure
 from cellward_core.link.codes import MOST_WORDS, REPLY_MARK, REQUEST_MARK

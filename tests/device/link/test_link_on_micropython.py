@@ -6,8 +6,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from cellward.board.frames import FrameFinder, encode
 from cellward.building.firmware import _imported_sources
+from cellward.remote.frames import FrameFinder, encode
 from cellward.runtimes import RuntimeUnavailableError, unix_port
 from cellward.runtimes.interpreters import UNIX_START
 from cellward_core.layout import place_of

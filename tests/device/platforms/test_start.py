@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cellward.board.stored import MemoryMedium
+from cellward.remote.stored import MemoryMedium
 from cellward_core.layout import place_of
 from cellward_device import start
 from cellward_device.link.standby import Standby

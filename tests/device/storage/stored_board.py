@@ -4,10 +4,10 @@ import random
 import zlib
 from functools import cache
 
-from cellward.board.stored import MemoryMedium
 from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
+from cellward.remote.stored import MemoryMedium
 from cellward_core.configure import configure
 from cellward_core.faults import BOTH, FAULTS_PER_WORD, active_faults, number_of
 from cellward_core.image import decode, encode

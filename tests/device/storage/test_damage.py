@@ -6,8 +6,8 @@ import struct
 import pytest
 from stored_board import Board, image_of, resealed, used_medium
 
-from cellward.board.stored import MemoryMedium, plan_update, read_stored
 from cellward.errors import InputError
+from cellward.remote.stored import MemoryMedium, plan_update, read_stored
 from cellward_core.layout import Bms
 from cellward_core.ranges import NO_READING
 from cellward_core.saving.kept import kept_fields

@@ -4,7 +4,7 @@ import pytest
 from flash import PICO, Flash, LittleFiles, Sector, cuts
 from stored_board import Board, Recording, image_of, used_medium
 
-from cellward.board.stored import MemoryMedium
+from cellward.remote.stored import MemoryMedium
 from cellward_device.storage.copies import Copies
 from cellward_device.storage.nvm import Nvm
 from cellward_device.storage.pieces import KINDS

@@ -6,7 +6,7 @@ import pytest
 from flash import PICO, LittleFiles, Sector
 from stored_board import Board, Failing, Recording, image_of, used_medium
 
-from cellward.board.stored import MemoryMedium, read_stored
+from cellward.remote.stored import MemoryMedium, read_stored
 from cellward_core.faults import number_of
 from cellward_core.status import SAVE_ALL
 from cellward_core.switching.codes import SHUT_DOWN

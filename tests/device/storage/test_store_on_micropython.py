@@ -12,8 +12,8 @@ import pytest
 from flash import Sector
 from stored_board import Board, image_of, used_medium
 
-from cellward.board.stored import MemoryMedium
 from cellward.building.firmware import _imported_sources
+from cellward.remote.stored import MemoryMedium
 from cellward.runtimes import RuntimeUnavailableError, unix_port, wasm_port
 from cellward.runtimes.interpreters import UNIX_START
 from cellward_core import checksum

@@ -13,7 +13,7 @@ import pytest
 from stored_board import Board, decoded, image_of, resealed, used_medium
 
 import cellward_core
-from cellward.board.stored import PIECES, MemoryMedium, plan_update, read_stored
+from cellward.remote.stored import PIECES, MemoryMedium, plan_update, read_stored
 from cellward_core.faults import FAULTS
 from cellward_core.image import encode
 from cellward_core.ranges import NO_READING
@@ -39,7 +39,7 @@ EDITS = [
 AFTER_THE_UPDATE = """
 import json, sys
 from stored_board import Board, decoded, encode
-from cellward.board.stored import MemoryMedium, plan_update
+from cellward.remote.stored import MemoryMedium, plan_update
 from cellward_core.saving.kept import renamed
 job = json.load(sys.stdin)
 old_image = bytes.fromhex(job["image"])

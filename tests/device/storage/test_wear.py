@@ -4,7 +4,7 @@ import pytest
 from flash import ESP32, PICO, LittleFiles, Sector
 from stored_board import Board, Recording
 
-from cellward.board.stored import MemoryMedium
+from cellward.remote.stored import MemoryMedium
 from cellward_core.faults import number_of
 from cellward_core.saving.schedule import schedule_save
 from cellward_device.storage.nvm import Nvm

@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 from stand_in import PICO
 
-from cellward.board.client import BoardClient, connect
-from cellward.board.deploy import deployment
-from cellward.board.deploy.drives import find_drive
-from cellward.board.deploy.routes import route_to
 from cellward.boards import load_board
 from cellward.errors import InputError
 from cellward.pack.pack_file import load_pack
+from cellward.remote.client import BoardClient, connect
+from cellward.remote.deploy import deployment
+from cellward.remote.deploy.drives import find_drive
+from cellward.remote.deploy.routes import route_to
 from cellward.simulation.virtual_board import VirtualBoard
 
 INIT = "init --chemistry lfp --cells 4 --capacity-ah 20"

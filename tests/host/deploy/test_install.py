@@ -7,15 +7,15 @@ from itertools import count
 import pytest
 from stand_in import PICO
 
-from cellward.board import stored
-from cellward.board.deploy.files import FolderFiles, sha256
-from cellward.board.deploy.install import install, prepare
-from cellward.board.prompt import Prompt, is_at_prompt
-from cellward.board.remote_files import RemoteFiles
 from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
+from cellward.remote import stored
+from cellward.remote.deploy.files import FolderFiles, sha256
+from cellward.remote.deploy.install import install, prepare
+from cellward.remote.prompt import Prompt, is_at_prompt
+from cellward.remote.remote_files import RemoteFiles
 from cellward_core.image import encode
 
 MARKER, MANIFEST = "cellward.update", "cellward-build.json"

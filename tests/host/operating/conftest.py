@@ -11,10 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from cellward.board import calibrating
-from cellward.board.watching import Watch
 from cellward.cli.app import main
 from cellward.pack.pack_file import load_pack
+from cellward.remote import calibrating
+from cellward.remote.watching import Watch
 from cellward.simulation.scenario.schema import Scenario
 from cellward.simulation.virtual_board import VirtualBoard
 

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from cellward.board.backup import read_backup
+from cellward.remote.backup import read_backup
 from cellward_core.saving import kept
 
 FIRST_VERSION = """backup_version = 1

@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 
-from cellward.board.changing import typed_settings
 from cellward.errors import InputError
+from cellward.remote.changing import typed_settings
 
 
 def values(cellward, board, names):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from cellward.board.fault_words import trouble_of
-from cellward.board.snapshot import Cell, Limit
 from cellward.live import explaining
 from cellward.live.page_content import page_content
 from cellward.live.traces import SPANS_S, Traces
+from cellward.remote.fault_words import trouble_of
+from cellward.remote.snapshot import Cell, Limit
 from cellward_core.charging.codes import CAUSES
 
 DAY_S = 86_400

@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from cellward.board.fault_words import trouble_of
-from cellward.board.history import Entry, History
-from cellward.board.snapshot import Cell, Limit, Switch
 from cellward.live.web import PageServer
+from cellward.remote.fault_words import trouble_of
+from cellward.remote.history import Entry, History
+from cellward.remote.snapshot import Cell, Limit, Switch
 
 expect.set_options(timeout=20_000)
 MARKUP = "<img src=x onerror=alert(1)></div>&amp;"

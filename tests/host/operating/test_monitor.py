@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cellward.board.fault_words import trouble_of
-from cellward.board.recording import Recording
-from cellward.board.snapshot import Cell
-from cellward.board.watching import Watch
 from cellward.cli.pack_view import sighting_view
 from cellward.logs.read import read_log
+from cellward.remote.fault_words import trouble_of
+from cellward.remote.recording import Recording
+from cellward.remote.snapshot import Cell
+from cellward.remote.watching import Watch
 from cellward_core.faults import FAULTS
 
 

@@ -18,8 +18,6 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from cellward.board.fault_words import trouble_of
-from cellward.board.snapshot import Cell
 from cellward.errors import InputError
 from cellward.live import mqtt
 from cellward.live.broker import parse_broker
@@ -27,6 +25,8 @@ from cellward.live.home_assistant import Topics, discovery_of, state_of
 from cellward.live.mqtt import Publisher
 from cellward.live.web import PageServer
 from cellward.logs.read import read_log
+from cellward.remote.fault_words import trouble_of
+from cellward.remote.snapshot import Cell
 from cellward_core.faults import FAULTS
 
 USER, PASSWORD = "skipper", "s3cret/#@:?"

@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from cellward.board.checking import paths, sensors
 from cellward.cli import check
+from cellward.remote.checking import paths, sensors
 
 BOTH_FETS = 3
 

@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from cellward.board.client import connect
 from cellward.errors import InputError
+from cellward.remote.client import connect
 from cellward.simulation.virtual_board import VirtualBoard
 from cellward_core.image import decode, encode
 from cellward_core.switching.codes import CHARGE_FET, DISCHARGE_FET

@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from cellward import runtimes
-from cellward.board.stored import FOLDER
 from cellward.building.build import data_files
 from cellward.building.firmware import firmware_files
 from cellward.errors import InputError
 from cellward.pack.pack_file import Pack
+from cellward.remote.stored import FOLDER
 from cellward.runtimes import RuntimeFailedError, RuntimeUnavailableError, unix_port
 from cellward.simulation.firmware.machine import Machine
 from cellward.simulation.firmware.stored_soc import stored_pieces

@@ -7,10 +7,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from cellward.board.stored import FOLDER
 from cellward.building.build import data_files
 from cellward.building.wiring_file import WIRING_FILE
 from cellward.files import all_or_nothing
+from cellward.remote.stored import FOLDER
 from cellward.runtimes import stepper
 from cellward.simulation.firmware.stored_soc import stored_pieces
 from cellward_device import start

@@ -6,9 +6,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from cellward.board.frames import encode
 from cellward.building.wiring_file import device_wiring
 from cellward.errors import InputError
+from cellward.remote.frames import encode
 from cellward.simulation.firmware.hosted import HostedFirmware
 from cellward.simulation.medium import ERRORS
 from cellward.simulation.microcontroller import Microcontroller, Reset

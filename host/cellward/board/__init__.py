@@ -1,1 +1,0 @@
-"""Talking to a board: the link, and what the board commands need."""

@@ -90,6 +90,16 @@ def test_those_cells_meet_at_their_mean_without_loss_and_at_the_lowest_by_bleedi
     assert pack.moved_ah[3] / 15 == pytest.approx(level - 0.8, abs=0.012 * (level > 0.8))
 
 
+def test_the_outer_two_of_those_cells_meet_after_6_5_points_in_4000_s():
+    # 0.0585C on average, since the channels are on for three quarters of the time.
+    lossless = {"balance_current_ma": 1170, "balance_efficiency_ppm": 999_000}
+    pack = BalancedPack(NMC, Cells(2, 15, [0.93, 0.80]), balancer=codes.CELL_TO_CELL, **lossless)
+    pack.hold(2000, 20)
+    assert pack.plant.cell_soc == pytest.approx([0.8975, 0.8325], abs=0.002)
+    pack.hold(2000, 20)
+    assert pack.plant.cell_soc == pytest.approx([0.865] * 2, abs=0.007)
+
+
 @pytest.mark.parametrize("rule", range(4))
 def test_every_rule_bleeds_the_high_cell_to_the_level_and_no_further(rule):
     pack = one_high(balance_rule=rule, balance_current_ma=500)

@@ -141,6 +141,17 @@ def test_the_limits_match_the_oracle_of_the_thevenin_cell():
     )
 
 
+@pytest.mark.parametrize(
+    ("seconds", "discharge_a", "charge_a"),
+    [(1, 339.61, 218.37), (10, 285.29, 181.46), (30, 222.70, 139.07)],
+)
+def test_the_oracles_currents_take_the_float_model_to_its_limits(seconds, discharge_a, charge_a):
+    cell = FloatCell(thevenin(27.13, [0, 1], [3.4, 4.1], 0.0021, 0.0023, 52.44), 0.5)
+    cell.filtered_c[:] = -0.02 / 0.0023 / 27.13
+    ends_v = [cell.voltage_after(seconds, current_a) for current_a in (-discharge_a, charge_a)]
+    assert ends_v == pytest.approx([3.0, 4.2], abs=5e-5)
+
+
 def test_state_of_energy_follows_the_published_table():
     model = thevenin(100, LMO_SOC, LMO_V, 0.001)
     published = [0, 4.6, 9.5, 14.5, 19.5, 24.5, 29.6, 34.8, 39.9, 45.1, 50.3, 55.6, 60.8, 66.1]

@@ -67,3 +67,21 @@ def test_the_main_contactor_closes_at_374_of_384_v_after_0_730_s():
 
     took_ms = pack.until(lambda: pack.status.switches & codes.MAIN, 2000, 5, bus_mv=bus_mv, **cells)
     assert took_ms == pytest.approx(730, abs=5)
+
+
+@pytest.mark.parametrize(
+    ("fault", "delay", "limit_ma", "seconds", "allowed"),
+    [
+        ("discharge_current_high", "high_current_delay_ms", 315_000, 180, (1, 1)),
+        ("discharge_overcurrent", "current_delay_ms", 420_000, 60, (1, 0)),
+    ],
+)
+def test_the_longer_published_delays_for_discharge_can_be_set(
+    fault, delay, limit_ma, seconds, allowed
+):
+    """Both directions share a delay, so these cannot stand beside the book's for charging."""
+    pack = Pack(**BUS | {delay: 1000 * seconds})
+    pack.run(1000 * seconds + 10_000, 10_000, current_ma=-limit_ma)
+    assert fault not in pack.faults
+    took_ms = pack.until(lambda: fault in pack.faults, 200_000, 10_000, current_ma=-limit_ma - 1)
+    assert (took_ms, pack.allowed) == (1000 * seconds, allowed)

@@ -123,6 +123,42 @@ def test_consistency_indexes_are_as_published():
     assert (found.capacity_ah, found.soc) == pytest.approx((20.672, 0.52690), abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("capacity_ah", "soc", "usable_ah", "pack_soc"),
+    [([100, 100], [1, 0], 0, np.nan), ([50, 100], [1, 1], 50, 1), ([50, 100], [1, 0.25], 25, 1)],
+)
+def test_the_limiting_cells_give_the_published_capacities(capacity_ah, soc, usable_ah, pack_soc):
+    """Jiang and Zhang 2015, 3.1.3."""
+    found = string_of(capacity_ah, soc)
+    assert (found.capacity_ah, found.soc) == pytest.approx((usable_ah, pack_soc), nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("added_ah", "usable_ah"),
+    [
+        ((0, 0, 0), 85),
+        ((-4, 0, 0), 89),
+        ((-5, 0, 0), 90),
+        ((-15, 0, 0), 90),
+        ((0, 5, 10), 90),
+        ((-10, -5, 0), 90),
+    ],
+)
+def test_each_published_remedy_takes_three_cells_from_85_to_90_ah(added_ah, usable_ah):
+    """Jiang and Zhang 2015, 6.4."""
+    capacity_ah = np.array([100, 90, 100])
+    # Bleeding cannot begin from empty, so the string is first given 20 Ah.
+    found = string_of(capacity_ah, [0.15, 0, 0.05] + np.add(added_ah, 20) / capacity_ah)
+    assert found.capacity_ah == pytest.approx(usable_ah)
+    assert found.excess_ah == pytest.approx([90 - usable_ah, 0, 0], abs=1e-9)
+
+
+def test_the_published_four_cells_gain_from_78_to_81_2_ah():
+    found = string_of([84.1, 84.2, 81.2, 84.2], [0.94, 0.96, 0.96, 1])
+    assert found.capacity_ah == pytest.approx(78, abs=0.05)
+    assert found.capacity_ah + found.balancing_gain_ah == pytest.approx(81.2)
+
+
 def test_capacity_from_a_window_and_drift_are_as_published():
     found = consistency.capacity_from_window(263, np.array([0, 0.078]), np.array([0.97, 0.98]))
     assert found.round().tolist() == [271, 292]

@@ -9,7 +9,8 @@ from soc import at_most
 
 from cellward.fitting.fit import fit
 from cellward.logs.read import read_log
-from cellward.replay.replay import bms_for_cell, replay_log
+from cellward.replay.cell_settings import bms_for_cell
+from cellward.replay.replay import replay_log
 
 FITTED_CYCLES = 2
 LOWEST_HEALTH = 0.7

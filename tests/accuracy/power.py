@@ -21,8 +21,9 @@ from cellward.files import write_atomically
 from cellward.fitting.fit import fit
 from cellward.logs.read import read_log
 from cellward.model.cell_model import load_cell_model
+from cellward.replay.cell_settings import settings_for_cell
 from cellward.replay.readings import reading_chunks
-from cellward.replay.replay import replay_log, settings_for_cell
+from cellward.replay.replay import replay_log
 from cellward.runtimes import run
 from cellward.runtimes.words import offsets
 from cellward_core.capability import codes

@@ -14,7 +14,8 @@ from figure import Figure
 
 from cellward.fitting.fit import fit
 from cellward.logs.log import Log
-from cellward.replay.replay import bms_for_cell, replay_log
+from cellward.replay.cell_settings import bms_for_cell
+from cellward.replay.replay import replay_log
 from cellward.simulation.plant import pack_soc
 from cellward.simulation.sensors import CELL_ERRORS_V, Channels, current_errors_a
 

@@ -8,7 +8,8 @@ from float_twin import FloatTwin
 from measured import CELLS, MeasuredCell, rows_of
 from soc import at_most
 
-from cellward.replay.replay import UNKNOWN_OFFSET_HOURS, bms_for_cell, replay_log
+from cellward.replay.cell_settings import UNKNOWN_OFFSET_HOURS, bms_for_cell
+from cellward.replay.replay import replay_log
 
 
 def figures(reference: Path, models: Path) -> list[Figure]:

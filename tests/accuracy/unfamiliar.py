@@ -8,7 +8,8 @@ from measured import CELLS, MeasuredCell, rows_of
 
 from cellward.fitting.fit import fit
 from cellward.model.cell_model import builtin_model
-from cellward.replay.replay import bms_for_cell, replay_log
+from cellward.replay.cell_settings import bms_for_cell
+from cellward.replay.replay import replay_log
 
 
 def figures(reference: Path, models: Path) -> list[Figure]:

@@ -9,8 +9,8 @@ from cellward.building.tables import compile_tables
 from cellward.model.cell_model import CellModel, builtin_model
 from cellward.model.equations import Load, respond
 from cellward.pack.pack_file import load_pack
+from cellward.replay.cell_settings import settings_for_cell
 from cellward.replay.folder import replay_to_folder
-from cellward.replay.replay import settings_for_cell
 from cellward.runtimes import stepper
 from cellward.simulation.plant import Cells, Plant
 from cellward_core.capability import codes

@@ -9,7 +9,8 @@ from float_twin import FloatTwin
 from cellward.logs.log import Log
 from cellward.model.cell_model import builtin_model
 from cellward.model.equations import Load, respond
-from cellward.replay.replay import UNKNOWN_OFFSET_HOURS, bms_for_cell, replay_log
+from cellward.replay.cell_settings import UNKNOWN_OFFSET_HOURS, bms_for_cell
+from cellward.replay.replay import replay_log
 from cellward.simulation.plant import Cells, Plant
 from cellward_core.estimation import cell_model
 

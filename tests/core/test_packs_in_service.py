@@ -7,7 +7,8 @@ import pytest
 
 from cellward.logs.read import read_log
 from cellward.model.cell_model import builtin_model
-from cellward.replay.replay import bms_for_cell, replay_log
+from cellward.replay.cell_settings import bms_for_cell
+from cellward.replay.replay import replay_log
 from cellward.simulation.kernel import LEAK_PER_S
 from cellward.simulation.long_run import LongRun, joined
 from cellward.simulation.plant import Cells, unequal_cells

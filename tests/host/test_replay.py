@@ -10,7 +10,8 @@ from cellward.logs.log import Log
 from cellward.logs.read import read_log
 from cellward.model.cell_model import builtin_model
 from cellward.replay import csv_file, readings
-from cellward.replay.replay import Replay, bms_for_cell, replay_log, settings_for_cell
+from cellward.replay.cell_settings import bms_for_cell, settings_for_cell
+from cellward.replay.replay import Replay, replay_log
 from cellward_core.configure import configure
 from cellward_core.ranges import NO_READING
 

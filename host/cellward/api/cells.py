@@ -15,7 +15,7 @@ from cellward.files import write_atomically
 from cellward.logs.log import Floats
 from cellward.model.cell_model import CellModel, Chemistry, builtin_model, load_cell_model
 from cellward.pack.layout import chemistry_name
-from cellward.replay.replay import check_capacity
+from cellward.replay.cell_settings import check_capacity
 
 
 class Cell:

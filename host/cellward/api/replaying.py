@@ -11,6 +11,7 @@ from cellward.logs.log import Floats, Log
 from cellward.logs.read import read_log
 from cellward.pack.pack_file import Pack, load_pack
 from cellward.replay import replay
+from cellward.replay.cell_settings import check_capacity
 from cellward.replay.columns import COLUMNS
 from cellward.replay.preparing import prepared, replay_settings
 from cellward.replay.summary import summarise
@@ -45,7 +46,7 @@ def replay_log(
     else:
         pack = _pack(Path(battery))
         model = pack.model
-    replay.check_capacity(model.capacity_ah, model.name)
+    check_capacity(model.capacity_ah, model.name)
     if not isinstance(log, Log):
         log = read_log(Path(log), pack.unfitted_temperatures if pack else ())
     elif pack and pack.unfitted_temperatures:

@@ -13,7 +13,7 @@ def chosen_model(cell: str, capacity_ah: float | None) -> "CellModel":
     from cellward.building.tables import compile_tables
     from cellward.model.cell_model import Chemistry, builtin_model, load_cell_model
     from cellward.pack.layout import chemistry_name
-    from cellward.replay.replay import check_capacity
+    from cellward.replay.cell_settings import check_capacity
 
     if capacity_ah is not None:
         check_capacity(capacity_ah, "--capacity-ah")

@@ -10,7 +10,8 @@ from cellward.logs.log import ASSUMED_TEMPERATURE_C, Log
 from cellward.model.cell_model import CellModel
 from cellward.pack.open_loop import open_loop
 from cellward.pack.pack_file import Pack
-from cellward.replay.replay import check_size, settings_for_cell
+from cellward.replay.cell_settings import settings_for_cell
+from cellward.replay.replay import check_size
 from cellward_core.ranges import MAX_C_RATE
 
 

@@ -51,7 +51,7 @@ def command(
     from cellward.lab.estimators.material import prepare
     from cellward.logs.read import read_log
     from cellward.progress import part
-    from cellward.replay.replay import check_capacity
+    from cellward.replay.cell_settings import check_capacity
     from cellward.reports.lab.estimators import findings_of
 
     if capacity_ah is not None:

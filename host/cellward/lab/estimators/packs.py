@@ -15,7 +15,8 @@ from cellward.lab.estimators.pack_filters import Cells, String, held
 from cellward.lab.estimators.reduction import Reduced
 from cellward.lab.estimators.scoring import Errors, errors_of
 from cellward.logs.log import Floats, Log
-from cellward.replay.replay import bms_for_cell, replay_log
+from cellward.replay.cell_settings import bms_for_cell
+from cellward.replay.replay import replay_log
 from cellward.simulation.plant import pack_soc
 
 TITLES = {

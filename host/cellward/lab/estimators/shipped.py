@@ -8,7 +8,8 @@ from cellward.lab.estimators.cases import Case, Estimator
 from cellward.lab.estimators.circuit import Track
 from cellward.logs.log import Log
 from cellward.model.cell_model import CellModel
-from cellward.replay.replay import bms_for_cell, replay_log
+from cellward.replay.cell_settings import bms_for_cell
+from cellward.replay.replay import replay_log
 
 
 def shipped_core(model: CellModel) -> Estimator:

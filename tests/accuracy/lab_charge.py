@@ -17,7 +17,7 @@ from cellward.lab.charge.spectra import at_heating_frequency
 from cellward.lab.charge.steady import SteadyCell, stepped_charge
 from cellward.model.cell_model import builtin_model
 from cellward.pack.pack_file import interpret
-from cellward.pack.toml_file import parse_toml
+from cellward.toml_file import parse_toml
 
 CHEMISTRIES = dict(zip(CELLS, ("nmc", "nca", "lfp"), strict=True))
 HOT = {"max_temperature_c": 35, "cooling_s": 1500}

@@ -1,12 +1,12 @@
 """A plant whose cells are moved by the core's balancing channels."""
 
 import numpy as np
+from long_run import with_resistance
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.runtimes import stepper
-from cellward.simulation.long_run import with_resistance
 from cellward.simulation.plant import Plant
 from cellward.simulation.sensors import Sensors
 from cellward_core.balancing import codes

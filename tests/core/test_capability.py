@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import CellModel, builtin_model
 from cellward.model.equations import Load, respond
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import load_pack
 from cellward.replay.cell_settings import settings_for_cell
 from cellward.replay.folder import replay_to_folder

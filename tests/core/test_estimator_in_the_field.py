@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from long_run import LongRun, joined, with_resistance
 
 from cellward.model.cell_model import builtin_model
-from cellward.simulation.long_run import LongRun, joined, with_resistance
 from cellward.simulation.plant import Cells, unequal_cells
 from cellward.simulation.sensors import CELL_ERRORS_V, Errors, Sensors
 from cellward_device.events import CORRECTION, Events

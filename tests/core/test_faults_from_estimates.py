@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from long_run import LongRun, joined
 
 from cellward.model.cell_model import builtin_model
 from cellward.simulation import kernel
-from cellward.simulation.long_run import LongRun, joined
 from cellward.simulation.plant import unequal_cells
 from cellward_core.faults import DERATE, FAULTS_PER_WORD, WARN, number_of
 from cellward_device.events import Events

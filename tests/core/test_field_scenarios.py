@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cellward.building.tables import compile_tables
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import load_pack
 from cellward.runtimes import RuntimeUnavailableError
 from cellward.simulation.scenario.outcome import run_trial

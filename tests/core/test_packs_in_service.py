@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from long_run import LongRun, joined
 
 from cellward.logs.read import read_log
 from cellward.model.cell_model import builtin_model
 from cellward.replay.cell_settings import bms_for_cell
 from cellward.replay.replay import replay_log
 from cellward.simulation.kernel import LEAK_PER_S
-from cellward.simulation.long_run import LongRun, joined
 from cellward.simulation.plant import Cells, unequal_cells
 from cellward.simulation.sensors import Errors, Sensors
 from cellward_core.estimation.cells import publish_cells

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.runtimes import run
 from cellward.runtimes.words import offsets

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from cellward.boards import load_board
-from cellward.building.tables import compile_tables
 from cellward.building.wiring_file import device_wiring
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.runtimes import stepper
 from cellward.simulation.plant import Cells, Plant

@@ -3,7 +3,7 @@
 import pytest
 
 from cellward.runtimes import stepper
-from cellward.simulation.microcontroller import Reset
+from cellward.simulation.controller.microcontroller import Reset
 from cellward_core.faults import FAULTS
 from cellward_core.image import ImageError
 from cellward_core.ranges import NO_READING

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cellward.simulation import gpio
+from cellward.simulation.controller import gpio
 from cellward.thermistors import resistances_ohm
 from cellward_core.configure import allocate
 from cellward_core.ranges import NO_READING

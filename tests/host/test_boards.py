@@ -5,8 +5,8 @@ import pytest
 
 from cellward.boards import BoardError, board_names, load_board
 from cellward.boards.currents import ceilings_ma
-from cellward.boards.fit import check_fit, shortfalls
 from cellward.boards.needs import FITTED
+from cellward.boards.suitability import check_fit, shortfalls
 from cellward.building.wiring_file import device_wiring
 from cellward.cli.app import main
 from cellward.errors import InputError

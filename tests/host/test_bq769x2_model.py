@@ -5,9 +5,9 @@ from itertools import count
 
 import pytest
 
-from cellward.simulation import bq769x2_protections as protections
-from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.bq769x2_spi import Bq769x2Spi
+from cellward.simulation.chips import bq769x2_protections as protections
+from cellward.simulation.chips.bq769x2 import Bq769x2Model
+from cellward.simulation.chips.bq769x2_spi import Bq769x2Spi
 
 
 @pytest.fixture(scope="module")

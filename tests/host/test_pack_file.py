@@ -3,13 +3,13 @@ from importlib import resources
 
 import pytest
 
-from cellward.boards.fit import shortfalls
+from cellward.boards.suitability import shortfalls
+from cellward.building.pack_template import pack_template
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
 from cellward.pack.layout import key_of
 from cellward.pack.pack_file import load_pack
-from cellward.pack.template import pack_template
 from cellward_core.configure import checked_settings
 from cellward_core.settings import schema
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cellward.building.tables import compile_tables
 from cellward.logs.log import Log
 from cellward.logs.read import read_log
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.replay import csv_file, readings
 from cellward.replay.cell_settings import bms_for_cell, settings_for_cell
 from cellward.replay.replay import Replay, replay_log

@@ -3,8 +3,8 @@
 from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.peripherals.i2c import I2CMode
 
-from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.bq769x2_spi import Bq769x2Spi
+from cellward.simulation.chips.bq769x2 import Bq769x2Model
+from cellward.simulation.chips.bq769x2_spi import Bq769x2Spi
 
 TICK_MS = 10
 # The bus does not say how many bytes will be read, so the chip is asked for more than enough.

@@ -6,10 +6,10 @@ from typing import Self
 
 from cellward.errors import InputError
 from cellward.remote import client
-from cellward.remote.calibrating import snapshots
 from cellward.remote.changing import change_settings, typed_settings
 from cellward.remote.checking.paths import confirm_maintenance
 from cellward.remote.history import clear_latches, read_history
+from cellward.remote.snapshot_reading import snapshots
 from cellward.remote.values import Values
 
 

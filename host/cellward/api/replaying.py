@@ -5,10 +5,10 @@ from pathlib import Path
 
 from cellward.api import FileName
 from cellward.api.cells import Cell
-from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.logs.log import Floats, Log
 from cellward.logs.read import read_log
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import Pack, load_pack
 from cellward.replay import replay
 from cellward.replay.cell_settings import check_capacity

@@ -5,7 +5,7 @@ from pathlib import Path
 from cellward.boards.board import Board
 from cellward.boards.validation import BoardError, validated
 from cellward.errors import InputError
-from cellward.pack.toml_file import TomlFile, read_toml
+from cellward.toml_file import TomlFile, read_toml
 
 FORMAT_VERSION = 1
 

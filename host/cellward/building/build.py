@@ -7,18 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward import __version__
-from cellward.boards.fit import shortfalls
+from cellward.boards.suitability import shortfalls
 from cellward.building.dbc import DBC_NAME, dbc_text
 from cellward.building.firmware import firmware_files
 from cellward.building.image_file import IMAGE_NAME
-from cellward.building.tables import compile_tables
+from cellward.building.nameplate import layout_file, nameplate_file
 from cellward.building.wiring_file import WIRING_FILE
 from cellward.errors import InputError
 from cellward.files import all_or_nothing
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import Pack
 from cellward.pack.ratings import rating_tables
-from cellward.remote.layout import layout_file
-from cellward.remote.nameplate import nameplate_file
 from cellward_core import image
 from cellward_core.can.codes import CELLWARD
 from cellward_core.configure import configure

@@ -18,7 +18,7 @@ def command(
     from cellward.building.build import build
     from cellward.pack.pack_file import load_pack
     from cellward.pack.ratings import BOUNDS
-    from cellward.pack.units import user_unit
+    from cellward.user_units import user_unit
 
     pack = load_pack(pack_file)
     with working("Building"):

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
 
 
 def chosen_model(cell: str, capacity_ah: float | None) -> "CellModel":
-    from cellward.building.tables import compile_tables
     from cellward.model.cell_model import Chemistry, builtin_model, load_cell_model
+    from cellward.model.tables import compile_tables
     from cellward.pack.layout import chemistry_name
     from cellward.replay.cell_settings import check_capacity
 

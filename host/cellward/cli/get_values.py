@@ -57,8 +57,8 @@ def command(
 
 
 def _show_status(client: "BoardClient", as_json: bool) -> None:
-    from cellward.remote.interpreting import read_snapshot
-    from cellward.remote.nameplate import read_chemistry
+    from cellward.remote.chemistry import read_chemistry
+    from cellward.remote.snapshot_reading import read_snapshot
 
     identity, chemistry = client.identity(), read_chemistry(client)
     now = read_snapshot(client, identity, client.settings()) if identity.guarding else None

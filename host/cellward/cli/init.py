@@ -32,9 +32,9 @@ def command(
     On a terminal it asks for what the flags leave open; elsewhere it takes defaults.
     """
     from cellward.boards import board_names, load_board
+    from cellward.building.pack_template import pack_template
     from cellward.model.cell_model import Chemistry
     from cellward.pack.layout import DEFAULT_BOARD, chemistry_name
-    from cellward.pack.template import pack_template
 
     asking = is_interactive() and not as_json
 

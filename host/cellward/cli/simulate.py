@@ -114,8 +114,8 @@ def command(
 
 def _given(first: Path, second: Path | None, tier: str | None) -> "tuple[Pack, Trial | None]":
     from cellward.pack.pack_file import interpret
-    from cellward.pack.toml_file import read_toml
     from cellward.simulation.scenario.reader import load_trial
+    from cellward.toml_file import read_toml
 
     file = read_toml(first)
     if "phase" in file.content:

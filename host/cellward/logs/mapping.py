@@ -9,7 +9,7 @@ from typing import Any
 from cellward.errors import InputError
 from cellward.logs.options import CHOICES, QUANTITIES, LogOptions, Reading
 from cellward.logs.units import unit_named, unit_names
-from cellward.pack.toml_file import Key, closest, read_toml
+from cellward.toml_file import Key, closest, read_toml
 from cellward_core.ranges import MAX_CELLS
 
 VERSION = 1

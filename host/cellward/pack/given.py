@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pydantic import TypeAdapter, ValidationError
 
 from cellward.pack.layout import Number
-from cellward.pack.toml_file import Key, TomlFile, closest
-from cellward.pack.units import UserUnit, user_unit
+from cellward.toml_file import Key, TomlFile, closest
 from cellward.typed_text import keyword
+from cellward.user_units import UserUnit, user_unit
 from cellward_core.setting import NO_YES
 from cellward_core.settings import schema
 

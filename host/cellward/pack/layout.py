@@ -8,9 +8,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from cellward.boards import Wiring
 from cellward.errors import InputError
 from cellward.model.cell_model import Chemistry
-from cellward.pack.toml_file import Key, TomlFile, closest
-from cellward.pack.units import user_unit
+from cellward.toml_file import Key, TomlFile, closest
 from cellward.typed_text import keyword
+from cellward.user_units import user_unit
 from cellward_core.settings import schema
 
 VERSION = 1

@@ -7,8 +7,8 @@ from cellward.errors import InputError
 from cellward.model.cell_model import CellModel, Chemistry
 from cellward.pack.layout import CellTable, key_of
 from cellward.pack.ratings import BOUNDS, CREDIBLE_VOLTAGES_V, Ratings, default_ratings
-from cellward.pack.toml_file import Key, TomlFile
-from cellward.pack.units import user_unit
+from cellward.toml_file import Key, TomlFile
+from cellward.user_units import user_unit
 from cellward_core.configure import SettingError
 from cellward_core.faults import FAULTS
 

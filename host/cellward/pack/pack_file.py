@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.boards import Board, BoardError, board_names, currents, load_board
-from cellward.boards.fit import check_fit
-from cellward.building.tables import compile_tables
+from cellward.boards.suitability import check_fit
 from cellward.errors import InputError
 from cellward.model.cell_model import CellModel, builtin_model, load_cell_model
+from cellward.model.tables import compile_tables
 from cellward.pack import limits
 from cellward.pack.defaults import complete_settings
 from cellward.pack.given import given_settings
 from cellward.pack.layout import HardwareTable, Layout, read_layout
 from cellward.pack.ratings import Ratings
-from cellward.pack.toml_file import TomlFile, closest, read_toml
+from cellward.toml_file import TomlFile, closest, read_toml
 from cellward.typed_text import keyword
 from cellward_core.configure import SettingError, checked_settings
 from cellward_core.ranges import MAX_CAPACITY_MAH, MIN_CAPACITY_MAH

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cellward.model.cell_model import Chemistry
-from cellward.pack.units import user_unit
+from cellward.user_units import user_unit
 from cellward_core.link.codes import RATED
 from cellward_core.record import LARGEST
 

@@ -9,13 +9,13 @@ from cellward.errors import InputError
 from cellward.files import write_atomically
 from cellward.pack.given import given_settings
 from cellward.pack.layout import chemistry_name
-from cellward.pack.toml_file import TomlFile, read_toml
-from cellward.pack.units import user_unit
 from cellward.remote.changing import Change, Changed, change_of, change_settings
+from cellward.remote.chemistry import read_chemistry
 from cellward.remote.client import BoardClient
-from cellward.remote.nameplate import read_chemistry
 from cellward.remote.values import Value, suggestion, user_value, user_values, written
+from cellward.toml_file import TomlFile, read_toml
 from cellward.typed_text import keyword
+from cellward.user_units import user_unit
 from cellward_core.link.settings import CALIBRATION
 from cellward_core.saving import kept
 from cellward_core.settings import schema

@@ -1,14 +1,12 @@
 """Work out the current sensor's zero and gain from what the board reads."""
 
 import statistics
-import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cellward.errors import InputError
-from cellward.remote.client import POLL_S, BoardClient
-from cellward.remote.interpreting import same_fields, snapshot_of
-from cellward.remote.snapshot import Snapshot
+from cellward.remote.client import BoardClient
+from cellward.remote.snapshot_reading import snapshots
 from cellward_core.ranges import FULL_PPM
 from cellward_core.settings import schema
 
@@ -25,27 +23,6 @@ class MeanCurrent:
     mean_a: float
     scatter_a: float
     any_closed: bool
-
-
-def snapshots(client: BoardClient, duration_s: float, least: int = 1) -> Iterator[Snapshot]:
-    """One for each pass that is seen, for so long by the board's clock."""
-    identity, settings = client.identity(), client.settings()
-    began_ms = last_ms = None
-    while True:
-        with same_fields(client.port):
-            now = snapshot_of(identity, settings, client.live())
-        uptime_ms = now.meter.uptime_ms
-        if last_ms is not None and uptime_ms < last_ms:
-            remedy = "Check its supply and `cellward events`, then try again."
-            raise InputError(client.port, "The board restarted meanwhile.", remedy)
-        if uptime_ms == last_ms:
-            time.sleep(POLL_S)
-            continue
-        began_ms, last_ms = uptime_ms if began_ms is None else began_ms, uptime_ms
-        yield now
-        least -= 1
-        if least <= 0 and uptime_ms - began_ms >= 1000 * duration_s:
-            return
 
 
 def mean_current(client: BoardClient) -> MeanCurrent:

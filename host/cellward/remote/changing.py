@@ -7,11 +7,11 @@ from pathlib import Path
 
 from cellward.errors import InputError
 from cellward.pack.given import given_settings
-from cellward.pack.toml_file import TomlFile
-from cellward.pack.units import UserUnit, user_unit
 from cellward.remote.client import BoardClient
 from cellward.remote.failures import SettingRefusedError
 from cellward.remote.values import Value, plain_name, suggestion, user_value
+from cellward.toml_file import TomlFile
+from cellward.user_units import UserUnit, user_unit
 from cellward_core.configure import SettingError, checked_settings
 from cellward_core.link.settings import BOARD_OWNED
 from cellward_core.setting import NO_YES

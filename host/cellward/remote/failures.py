@@ -1,7 +1,7 @@
 """The ways in which a board can let a command down. Each is an InputError with its remedy."""
 
 from cellward.errors import InputError
-from cellward.pack.units import user_unit
+from cellward.user_units import user_unit
 
 
 class PortError(InputError):

@@ -1,17 +1,15 @@
 """The board's event log in plain words, and the clearing of latched faults."""
 
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from cellward.pack.units import user_unit
-from cellward.remote.calibrating import snapshots
 from cellward.remote.client import BoardClient
 from cellward.remote.fault_words import Trouble, trouble_of
-from cellward.remote.interpreting import same_fields, switch_names
 from cellward.remote.records import Event
 from cellward.remote.snapshot import Snapshot
+from cellward.remote.snapshot_reading import last_snapshot, same_fields, switch_names
+from cellward.user_units import user_unit
 from cellward_core import signals
 from cellward_core.faults import ABOVE, FAULTS
 from cellward_core.ranges import NO_READING
@@ -130,9 +128,9 @@ def _entry(event: Event, time: datetime, exact: bool) -> Entry:
 
 
 def clear_latches(client: BoardClient) -> Cleared:
-    before = next(snapshots(client, 0))
+    before = last_snapshot(client)
     client.clear_latches()
-    (after,) = deque(snapshots(client, SETTLING_S), maxlen=1)
+    after = last_snapshot(client, SETTLING_S)
     settings, active = client.settings(), {fault.name for fault in after.faults}
     return Cleared(
         tuple(fault for fault in before.faults if fault.latches and fault.name not in active),

@@ -37,11 +37,6 @@ class Run:
         return [start + word for start in starts for word in range(self.width)]
 
 
-def layout_file() -> tuple[str, bytes]:
-    """The name and the contents of the file that the build puts on a board."""
-    return codes.LAYOUT_FILE, gzip.compress(LAYOUT_TEXT.encode(), mtime=0)
-
-
 def own_layout() -> tuple[int, Layout]:
     return LAYOUT_ID, _parsed(LAYOUT_TEXT.encode(), "")
 

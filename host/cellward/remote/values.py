@@ -6,13 +6,13 @@ from dataclasses import asdict
 from functools import cached_property
 
 from cellward.errors import InputError
-from cellward.pack.toml_file import closest
-from cellward.pack.units import user_unit
 from cellward.remote.client import BoardClient
-from cellward.remote.interpreting import lifetime_total, same_fields, snapshot_of
 from cellward.remote.records import CellResult, Fields, Live
 from cellward.remote.snapshot import Snapshot
+from cellward.remote.snapshot_reading import lifetime_total, same_fields, snapshot_of
 from cellward.replay.columns import COLUMNS, DIRECTIONS, Column
+from cellward.toml_file import closest
+from cellward.user_units import user_unit
 from cellward_core.capability.codes import LOW_WORD_BITS
 from cellward_core.lifetime.codes import BAND_COUNT, BAND_MC, FIRST_EDGE_MC
 from cellward_core.link.settings import CALIBRATION

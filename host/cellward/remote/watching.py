@@ -8,9 +8,9 @@ from cellward.errors import InputError
 from cellward.remote.client import BoardClient, connect
 from cellward.remote.failures import BoardLostError, PortError, WrongFirmwareError
 from cellward.remote.history import History, read_history
-from cellward.remote.interpreting import same_fields, setup_of, snapshot_of
 from cellward.remote.records import Identity
 from cellward.remote.snapshot import Setup, Snapshot
+from cellward.remote.snapshot_reading import same_fields, setup_of, snapshot_of
 
 # A look is late once it has taken this long beyond its passes of the board's loop.
 LATE_S = 2.0

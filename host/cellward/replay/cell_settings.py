@@ -1,8 +1,8 @@
 """Settings for a cell that is known only by its model, with no pack.toml."""
 
-from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.model.cell_model import CellModel
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.pack.open_loop import open_loop
 from cellward_core.configure import configure

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.building.image_file import Image
-from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.fleet import Source
 from cellward.logs.options import LogOptions
 from cellward.model.cell_model import CellModel
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import Pack
 from cellward.progress import Progress, part
 from cellward.replay.csv_file import csv_blocks

@@ -16,7 +16,7 @@ from importlib import resources
 from typing import Literal
 
 from cellward import __version__
-from cellward.reports.figure import plotly_figure
+from cellward.reports.plotly_figure import plotly_figure
 from cellward.reports.plots import POINTS_PER_PLOT, Band, Line, Plot
 
 __all__ = [

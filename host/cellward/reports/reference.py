@@ -13,8 +13,8 @@ from cellward.model.cell_model import Chemistry
 from cellward.pack.defaults import SHORT_CIRCUIT_FACTOR, default_settings
 from cellward.pack.layout import HOMES, key_of
 from cellward.pack.ratings import BOUNDS
-from cellward.pack.units import meaning_of, user_unit
 from cellward.reports.wiring_tables import wiring_sections
+from cellward.user_units import meaning_of, user_unit
 from cellward_core import faults, signals
 from cellward_core.configure import CURRENT_LIMITS
 from cellward_core.ranges import MAX_C_RATE

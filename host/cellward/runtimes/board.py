@@ -14,7 +14,7 @@ from cellward.remote.interpreter import read_interpreter, require_machine_code, 
 from cellward.remote.ports import find_port
 from cellward.remote.presence import look
 from cellward.remote.prompt import BoardCodeError, Prompt, await_prompt
-from cellward.remote.remote_files import CHUNK_BYTES, PARTIAL, RemoteFiles
+from cellward.remote.prompt_files import CHUNK_BYTES, PARTIAL, PromptFiles
 from cellward.runtimes import RuntimeFailedError, RuntimeUnavailableError
 from cellward.runtimes.job import Job, Words
 from cellward_core.layout import Bms
@@ -57,7 +57,7 @@ def borrow(port: str | None) -> Iterator["BoardRuntime"]:
         finally:
             if identity:
                 prompt.clear()
-                RemoteFiles(prompt).remove(UPDATE_MARKER)
+                PromptFiles(prompt).remove(UPDATE_MARKER)
                 prompt.reset()
 
 
@@ -114,7 +114,7 @@ class BoardRuntime:
         module = compile_module(f"{MODULE}.py", source, architecture)
         self._prompt.clear()
         try:
-            files = RemoteFiles(self._prompt)
+            files = PromptFiles(self._prompt)
             files.write(f"{MODULE}.mpy", module)
             self._prompt.run(f"import gc;gc.collect();from {MODULE} import step")
             files.remove(f"{MODULE}.mpy")
@@ -122,7 +122,7 @@ class BoardRuntime:
             with suppress(InputError):
                 self._prompt.clear()
                 for path in (PARTIAL, f"{MODULE}.mpy"):
-                    RemoteFiles(self._prompt).remove(path)
+                    PromptFiles(self._prompt).remove(path)
             raise
         self._prompt.run(GUEST.read_text(encoding="utf-8"))
         self._loaded_source = source

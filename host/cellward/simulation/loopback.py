@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 from cellward.errors import InputError
-from cellward.simulation.microcontroller import SERIAL_BUFFER_BYTES, SerialPort
+from cellward.simulation.controller.microcontroller import SERIAL_BUFFER_BYTES, SerialPort
 
 ADDRESS = "127.0.0.1"
 

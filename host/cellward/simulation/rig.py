@@ -4,8 +4,8 @@ from array import array
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.microcontroller import Microcontroller
+from cellward.simulation.chips.bq769x2 import Bq769x2Model
+from cellward.simulation.controller.microcontroller import Microcontroller
 from cellward.simulation.plant import Plant
 from cellward.simulation.sensors import Sensors
 from cellward_device.front_end import FrontEnd

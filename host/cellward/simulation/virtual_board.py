@@ -15,7 +15,7 @@ from typing import Any, Self, TypeVar
 from cellward.pack.pack_file import Pack
 from cellward.simulation.firmware.hosted import HostedFirmware
 from cellward.simulation.loopback import Loopback
-from cellward.simulation.run import Restart
+from cellward.simulation.record import Restart
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Charger, Load, Phase, Scenario
 from cellward.simulation.tiers.short import ShortTier

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import Chemistry, builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.pack.open_loop import open_loop
 from cellward.runtimes.job import Words

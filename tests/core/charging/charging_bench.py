@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.runtimes import stepper
 from cellward.simulation.plant import Cells, Plant

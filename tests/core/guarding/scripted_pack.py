@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward_core import signals
 from cellward_core.configure import allocate, configure

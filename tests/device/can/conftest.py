@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.runtimes import stepper
 from cellward_core.configure import configure

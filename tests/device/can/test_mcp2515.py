@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from cellward.simulation.mcp2515 import Mcp2515Model
-from cellward.simulation.spi import SpiBus
+from cellward.simulation.chips.mcp2515 import Mcp2515Model
+from cellward.simulation.controller.spi import SpiBus
 from cellward_device.can.frame import Frame
 from cellward_device.can.mcp2515 import Mcp2515
 

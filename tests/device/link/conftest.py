@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cellward.building.tables import compile_tables
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import load_pack
 from cellward.pack.ratings import rating_tables
 from cellward.remote.channel import Channel

@@ -8,11 +8,12 @@ from gzip import compress
 import pytest
 
 from cellward import __version__
+from cellward.building.nameplate import layout_file
 from cellward.errors import InputError
 from cellward.remote import client as client_module
 from cellward.remote.failures import MissingChipError, NotGuardingError
 from cellward.remote.frames import FrameFinder, encode
-from cellward.remote.layout import layout_file, own_layout, read_layout
+from cellward.remote.layout import own_layout, read_layout
 from cellward_core.faults import number_of
 from cellward_core.link import codes
 from cellward_core.settings import schema

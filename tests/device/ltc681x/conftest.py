@@ -5,11 +5,11 @@ from array import array
 
 import pytest
 
-from cellward.simulation.i2c import I2cBus
-from cellward.simulation.ina228 import Ina228Model
-from cellward.simulation.ltc681x import Ltc681xModel
-from cellward.simulation.ltc681x_chain import Ltc681xChain
-from cellward.simulation.spi import SpiBus
+from cellward.simulation.chips.ina228 import Ina228Model
+from cellward.simulation.chips.ltc681x import Ltc681xModel
+from cellward.simulation.chips.ltc681x_chain import Ltc681xChain
+from cellward.simulation.controller.i2c import I2cBus
+from cellward.simulation.controller.spi import SpiBus
 from cellward.thermistors import resistances_ohm
 from cellward_core.layout import Bms
 from cellward_device import ina228

@@ -20,9 +20,9 @@ class Surroundings:
     """The platform and both buses."""
 
     def __init__(self, wiring):
-        from cellward.simulation.ina228 import Ina228Model
-        from cellward.simulation.ltc681x import Ltc681xModel
-        from cellward.simulation.ltc681x_chain import Ltc681xChain
+        from cellward.simulation.chips.ina228 import Ina228Model
+        from cellward.simulation.chips.ltc681x import Ltc681xModel
+        from cellward.simulation.chips.ltc681x_chain import Ltc681xChain
 
         self.now_us = 0
         self.locked = self.all_ones = False

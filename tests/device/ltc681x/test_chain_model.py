@@ -1,6 +1,6 @@
 """The model keeps the times that a careless driver would miss."""
 
-from cellward.simulation.ltc681x_chain import with_pec
+from cellward.simulation.chips.ltc681x_chain import with_pec
 
 READ_CELLS = with_pec(b"\x00\x04") + b"\xff" * 16
 CLEARED = with_pec(b"\xff" * 6)

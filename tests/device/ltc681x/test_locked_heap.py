@@ -15,7 +15,7 @@ from cellward.runtimes.interpreters import UNIX_START
 from cellward_core.layout import Bms, place_of
 
 SCRIPT = Path(__file__).with_name("locked_parts.py")
-MODELS = [f"cellward/simulation/{name}.py" for name in ("ina228", "ltc681x", "ltc681x_chain")]
+MODELS = [f"cellward/simulation/chips/{name}.py" for name in ("ina228", "ltc681x", "ltc681x_chain")]
 FIELDS = (
     "readings.elapsed_ms", "readings.bus_errors", "readings.caught_bits", "readings.clear_latches",
     "status.wire_test", "status.give_bits",

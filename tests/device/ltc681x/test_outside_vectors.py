@@ -5,9 +5,9 @@ from array import array
 
 import pytest
 
-from cellward.simulation.ina228 import Ina228Model
-from cellward.simulation.ltc681x import Ltc681xModel
-from cellward.simulation.ltc681x_chain import Ltc681xChain
+from cellward.simulation.chips.ina228 import Ina228Model
+from cellward.simulation.chips.ltc681x import Ltc681xModel
+from cellward.simulation.chips.ltc681x_chain import Ltc681xChain
 from cellward_core.ranges import NO_READING
 from cellward_device import ina228
 from cellward_device.ltc681x import codes, driver

@@ -16,9 +16,9 @@ import time
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 
-from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.i2c import I2cBus
-from cellward.simulation.mcp2515 import Mcp2515Model
+from cellward.simulation.chips.bq769x2 import Bq769x2Model
+from cellward.simulation.chips.mcp2515 import Mcp2515Model
+from cellward.simulation.controller.i2c import I2cBus
 
 SCL, CAN_SELECT = 3, 26
 # Both clocks wrap this long after the start.

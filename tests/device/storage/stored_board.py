@@ -4,8 +4,8 @@ import random
 import zlib
 from functools import cache
 
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.remote.stored import MemoryMedium
 from cellward_core.configure import configure

@@ -4,12 +4,12 @@ import json
 
 import pytest
 
-from cellward.simulation.bq769x0 import Bq769x0Model
-from cellward.simulation.bq769x2 import Bq769x2Model
-from cellward.simulation.bq769x2_spi import Bq769x2Spi
-from cellward.simulation.gpio import Pin, Pins
-from cellward.simulation.i2c import I2cBus
-from cellward.simulation.spi import SpiBus
+from cellward.simulation.chips.bq769x0 import Bq769x0Model
+from cellward.simulation.chips.bq769x2 import Bq769x2Model
+from cellward.simulation.chips.bq769x2_spi import Bq769x2Spi
+from cellward.simulation.controller.gpio import Pin, Pins
+from cellward.simulation.controller.i2c import I2cBus
+from cellward.simulation.controller.spi import SpiBus
 from cellward.thermistors import resistances_ohm
 from cellward_core.configure import allocate
 from cellward_device.front_end import FrontEnd

@@ -58,9 +58,9 @@ class Desk:
 
 
 def make_desk(wiring):
-    from cellward.simulation.bq769x0 import Bq769x0Model
-    from cellward.simulation.bq769x2 import Bq769x2Model
-    from cellward.simulation.bq769x2_spi import Bq769x2Spi
+    from cellward.simulation.chips.bq769x0 import Bq769x0Model
+    from cellward.simulation.chips.bq769x2 import Bq769x2Model
+    from cellward.simulation.chips.bq769x2_spi import Bq769x2Spi
 
     if wiring["chip"] == "bq76920":
         chip = Bq769x0Model("bq76920", crc=wiring["crc"])

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from cellward.simulation import bq769x0 as model
-from cellward.simulation.tiers.bq769x0_board import USED_INPUTS
+from cellward.simulation.chips import bq769x0 as model
+from cellward.simulation.hardware.bq769x0_board import USED_INPUTS
 from cellward_core.faults import FAULTS_PER_WORD, number_of
 from cellward_core.ranges import NO_READING
 

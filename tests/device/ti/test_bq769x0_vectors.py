@@ -2,8 +2,8 @@
 
 import pytest
 
-from cellward.simulation import bq769x0 as model
-from cellward.simulation.bq769x0 import Bq769x0Model
+from cellward.simulation.chips import bq769x0 as model
+from cellward.simulation.chips.bq769x0 import Bq769x0Model
 from cellward_core.ranges import NO_READING
 from cellward_device.bq769x0 import registers as reg
 from cellward_device.bq769x0.configuration import read_factory_trim

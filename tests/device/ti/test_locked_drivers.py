@@ -28,8 +28,8 @@ def folder(tmp_path_factory):
     parts = ("front_end", "bq769x0.driver", "bq769x2.driver")
     sources = _imported_sources("\n".join(f"import cellward_device.{part}" for part in parts))
     for name in MODELS:
-        text = (resources.files("cellward.simulation") / name).read_text()
-        sources[f"cellward/simulation/{name}"] = text
+        text = (resources.files("cellward.simulation.chips") / name).read_text()
+        sources[f"cellward/simulation/chips/{name}"] = text
     for path, source in sources.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_text(source)

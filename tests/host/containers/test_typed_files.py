@@ -10,9 +10,9 @@ from cellward.boards import load_board
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model, load_cell_model
 from cellward.pack.pack_file import load_pack
-from cellward.pack.toml_file import parse_toml
 from cellward.remote.backup import read_backup
 from cellward.simulation.scenario.reader import load_trial
+from cellward.toml_file import parse_toml
 
 PACK = """# 25 °C
 version = 1

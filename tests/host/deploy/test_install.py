@@ -7,15 +7,15 @@ from itertools import count
 import pytest
 from stand_in import PICO
 
-from cellward.building.tables import compile_tables
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.remote import stored
 from cellward.remote.deploy.files import FolderFiles, sha256
 from cellward.remote.deploy.install import install, prepare
 from cellward.remote.prompt import Prompt, is_at_prompt
-from cellward.remote.remote_files import RemoteFiles
+from cellward.remote.prompt_files import PromptFiles
 from cellward_core.image import encode
 
 MARKER, MANIFEST = "cellward.update", "cellward-build.json"
@@ -127,7 +127,7 @@ def test_a_cable_pulled_at_any_command_leaves_a_board_that_takes_the_next_deploy
 
     def over_the_prompt(build):
         with Prompt(board.port) as prompt:
-            deploy(RemoteFiles(prompt), build)
+            deploy(PromptFiles(prompt), build)
 
     for cut in count():
         deploy(FolderFiles(board.folder), small_build(1))

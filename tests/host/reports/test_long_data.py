@@ -14,7 +14,7 @@ from cellward.pack.pack_file import load_pack
 from cellward.replay.replay import Replay
 from cellward.replay.summary import Event, Summary
 from cellward.reports import page
-from cellward.reports.figure import plotly_figure
+from cellward.reports.plotly_figure import plotly_figure
 from cellward.reports.replay import ReplayReport, log_section
 
 MONTH_S = 30 * 86_400

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cellward.simulation.run import Column, Run, Span
+from cellward.simulation.record import Column, Run, Span
 from cellward.simulation.scenario.expectation import Expectation
 from cellward.simulation.scenario.judge import judge
 from cellward.simulation.scenario.series import Recorded

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cellward.simulation.mcp2515 import Mcp2515Model
+from cellward.simulation.chips.mcp2515 import Mcp2515Model
 
 
 def say(chip, text):

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cellward.lab.diagnose.fuzzy import Rule, Symptom
 from cellward.lab.diagnose.measures import MEASURES
-from cellward.pack.toml_file import Key, parse_toml, read_toml
+from cellward.toml_file import Key, parse_toml, read_toml
 
 Share = Annotated[float, Field(gt=0, le=1)]
 

@@ -8,7 +8,7 @@ from cellward.pack.defaults.charging import charging_defaults
 from cellward.pack.defaults.heat import heat_defaults
 from cellward.pack.defaults.protection import protection_defaults
 from cellward.pack.ratings import BOUNDS, Ratings, default_ratings
-from cellward.pack.units import user_unit
+from cellward.user_units import user_unit
 from cellward_core.faults import FAULTS
 from cellward_core.ranges import MAX_C_RATE, MAX_CURRENT_MA
 from cellward_core.settings import schema

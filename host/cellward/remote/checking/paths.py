@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from cellward.errors import InputError
-from cellward.remote.calibrating import mean_current, snapshots
+from cellward.remote.calibrating import mean_current
 from cellward.remote.checking.guide import Guide, WiringError
 from cellward.remote.client import BoardClient
 from cellward.remote.snapshot import Snapshot
+from cellward.remote.snapshot_reading import last_snapshot, snapshots
 
 SIGNS = {"load": -1, "charger": 1}
 WAYS = {"load": "discharging", "charger": "charging"}
@@ -39,7 +40,7 @@ def _try_path(client: BoardClient, settings: Mapping[str, int], guide: Guide, ki
     _require_open(client, clear_a, "before anything was closed")
     if kind == "load" and not guide.agrees("Has the load stayed off?"):
         raise WiringError("The load runs past the switches and the shunt.", ISOLATE)
-    _require_no_fault(next(snapshots(client, 0)), kind)
+    _require_no_fault(last_snapshot(client), kind)
     answer = guide.ask("Type close to close the switches for a moment; anything else stops here.")
     if answer.strip().lower() != "close":
         raise KeyboardInterrupt

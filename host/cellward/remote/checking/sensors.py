@@ -1,13 +1,13 @@
 """The steps that need no switch: cells, thermistors and the current's zero."""
 
 import statistics
-from collections import deque
 from collections.abc import Iterable, Mapping
 
-from cellward.remote.calibrating import mean_current, snapshots
+from cellward.remote.calibrating import mean_current
 from cellward.remote.checking.guide import Guide, WiringError
 from cellward.remote.client import BoardClient
 from cellward.remote.snapshot import Snapshot
+from cellward.remote.snapshot_reading import last_snapshot, snapshots
 
 # Beyond the trips, a cell may be merely full or empty; beyond this, more likely a wire is wrong.
 OVERVOLTAGE_MARGIN_V = 0.15
@@ -22,17 +22,13 @@ WIRES = "Unplug the sense connector, and measure from pin to pin: each must be o
 THERMISTORS = "Check the thermistor, its wires, and thermistor_pins under [hardware] in pack.toml."
 
 
-def look(client: BoardClient, wait_s: float = 0) -> Snapshot:
-    return deque(snapshots(client, wait_s), maxlen=1)[0]
-
-
 def check_cells(client: BoardClient, settings: Mapping[str, int], guide: Guide) -> str:
     count = settings["cell_count"]
     counted = guide.number("How many cells, or parallel groups, do you count in series?")
     if counted != count:
         remedy = "Correct cell_count in pack.toml, and run `cellward deploy`."
         raise WiringError(f"You count {counted:g} cells, and the board expects {count}.", remedy)
-    now = look(client)
+    now = last_snapshot(client)
     read_v = {cell.number: cell.voltage_v for cell in now.cells if cell.voltage_v is not None}
     for first in range(0, count, 8):
         row = [f"{read_v[n]:.3f}" if n in read_v else " none" for n in range(1, count + 1)]
@@ -43,7 +39,7 @@ def check_cells(client: BoardClient, settings: Mapping[str, int], guide: Guide) 
         "Put a meter across all the cells, before the switches. How many volts?",
         "V",
     )
-    sum_v = look(client).pack_v or sum(read_v.values())
+    sum_v = last_snapshot(client).pack_v or sum(read_v.values())
     if abs(meter_v - sum_v) > METER_SHARE * sum_v + METER_STEP_V:
         remedy = "Measure again. Check that the sense wires reach both ends of the pack."
         cells = (meter_v - sum_v) / (sum_v / count)
@@ -101,7 +97,7 @@ def _likely_cause(odd: list[int], read_v: dict[int, float], low_v: float) -> str
 
 
 def check_thermistors(client: BoardClient, settings: Mapping[str, int], guide: Guide) -> str:
-    read_c = _temperatures(look(client))
+    read_c = _temperatures(last_snapshot(client))
     guide.say(", ".join(f"sensor {number}: {value:.1f} C" for number, value in read_c.items()))
     low_c, high_c = AMBIENT_RANGE_C
     if odd := [number for number, value in read_c.items() if not low_c <= value <= high_c]:
@@ -120,7 +116,7 @@ def check_thermistors(client: BoardClient, settings: Mapping[str, int], guide: G
 
 
 def _follow_warming(client: BoardClient, guide: Guide, number: int) -> None:
-    before_c = _temperatures(look(client))
+    before_c = _temperatures(last_snapshot(client))
     guide.ask(f"Warm sensor {number}, as between two fingers, and press Enter.")
     for now in snapshots(client, WARMING_S):
         # Those that have had their turn may still be rising.

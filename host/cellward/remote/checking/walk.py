@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from cellward.errors import InputError
 from cellward.remote.checking.guide import Guide, WiringError
 from cellward.remote.checking.paths import await_open, check_paths
-from cellward.remote.checking.sensors import check_cells, check_thermistors, check_zero, look
+from cellward.remote.checking.sensors import check_cells, check_thermistors, check_zero
 from cellward.remote.client import BoardClient
+from cellward.remote.snapshot_reading import last_snapshot
 
 STEPS = {
     "cells": check_cells,
@@ -40,7 +41,9 @@ def walk(client: BoardClient, guide: Guide) -> Verdict:
     settings = client.settings()
     verdict = Verdict(maintenance=client.identity().maintenance)
     try:
-        is_live = not verdict.maintenance and any(one.closed for one in look(client).switches)
+        is_live = not verdict.maintenance and any(
+            one.closed for one in last_snapshot(client).switches
+        )
         if is_live and not guide.agrees("The pack is connected, and this cuts its power. Go on?"):
             return verdict
         verdict.saved = client.set_maintenance(True)

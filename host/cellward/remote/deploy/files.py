@@ -11,7 +11,7 @@ from typing import Protocol
 
 from cellward.errors import InputError
 from cellward.files import explain_os_error
-from cellward.remote.remote_files import PARTIAL, full_error
+from cellward.remote.prompt_files import PARTIAL, full_error
 
 # Where the system cannot tell us.
 USUAL_BLOCK_BYTES = 512

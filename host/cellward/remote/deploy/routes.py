@@ -18,8 +18,8 @@ from cellward.remote.failures import PortError
 from cellward.remote.ports import find_port, open_port
 from cellward.remote.presence import Presence, look
 from cellward.remote.prompt import CTRL_C, CTRL_D, Prompt, await_prompt, is_at_prompt, restart_polls
+from cellward.remote.prompt_files import PromptFiles
 from cellward.remote.records import Identity
-from cellward.remote.remote_files import RemoteFiles
 from cellward_device.start import UPDATE_MARKER
 
 # The firmware on a Linux board keeps its port under this name, in its folder.
@@ -93,7 +93,7 @@ class ByPrompt(Route):
             self._found = interpreter.read_interpreter(self._prompt)
             self.interpreter = str(self._found)
             interpreter.require_name(self.name, self._found.name, "micropython")
-            yield RemoteFiles(self._prompt)
+            yield PromptFiles(self._prompt)
 
     def check(self) -> None:
         interpreter.require_machine_code(self.name, self._found)

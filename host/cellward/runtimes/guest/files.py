@@ -1,4 +1,4 @@
-"""Runs at a board's prompt: the board's end of `board.remote_files`."""
+"""Runs at a board's prompt: the board's end of `cellward.remote.prompt_files`."""
 
 import hashlib
 import os

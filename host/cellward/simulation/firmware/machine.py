@@ -3,7 +3,7 @@
 import struct
 from typing import TYPE_CHECKING
 
-from cellward.simulation.gpio import Pin
+from cellward.simulation.controller.gpio import Pin
 from cellward_core.switching.codes import SHUT_DOWN
 from cellward_device.link.server import AWAKE_MS
 

@@ -1,8 +1,8 @@
 """What a scenario's `stored_soc` leaves in the board's flash."""
 
-from cellward.building.tables import compile_tables
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import Pack
-from cellward.simulation.medium import Flash
+from cellward.simulation.controller.flash import Flash
 from cellward_core.configure import configure
 from cellward_core.ranges import FULL_PPM
 from cellward_core.status import SAVE_SOC

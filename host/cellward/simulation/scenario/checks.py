@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from pydantic import BaseModel
 
 from cellward.pack.pack_file import Pack
-from cellward.pack.toml_file import Key, TomlFile
 from cellward.simulation.scenario.entries import suggestion
 from cellward.simulation.scenario.expectation import END_OF, SUBJECTS, Expectation
 from cellward.simulation.scenario.injection import KINDS, PARAMETERS, SENSOR_UNITS, Injection
 from cellward.simulation.scenario.quantities import LIVE_TRUTHS, can_end_a_phase, quantity
 from cellward.simulation.scenario.schema import Cell, Phase, Scenario
 from cellward.simulation.scenario.values import Comparison, Refusal, comparisons
+from cellward.toml_file import Key, TomlFile
 
 LOADS = ("current_a", "power_w", "resistance_ohm", "pattern_a", "log")
 CHARGERS = ("current_a", "pattern_a", "solar_peak_a")

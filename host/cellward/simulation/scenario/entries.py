@@ -9,10 +9,10 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from cellward.errors import InputError
-from cellward.pack.toml_file import ENTRY_LINE, TABLE_LINE, Key, TomlFile, closest, parse_toml
-from cellward.pack.units import user_unit
 from cellward.simulation.scenario.schema import VERSION, Scenario
 from cellward.simulation.scenario.values import LONGEST_S, Refusal, plain_word
+from cellward.toml_file import ENTRY_LINE, TABLE_LINE, Key, TomlFile, closest, parse_toml
+from cellward.user_units import user_unit
 
 SECONDS = {"_min": 60, "_h": 3600, "_days": 86_400}
 LISTS = ("phase", "inject", "expect")

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cellward.simulation.run import Run, run_scenario
+from cellward.simulation.record import Run
+from cellward.simulation.run import run_scenario
 from cellward.simulation.scenario.judge import Finding, judge, moment
 from cellward.simulation.scenario.reader import Trial
 from cellward.simulation.scenario.series import Recorded

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
-from cellward.pack.toml_file import closest
-from cellward.pack.units import user_unit
 from cellward.replay.columns import COLUMNS
 from cellward.simulation.scenario.values import Refusal
+from cellward.toml_file import closest
+from cellward.user_units import user_unit
 from cellward_core.faults import FAULTS
 from cellward_core.readings import Readings
 from cellward_core.status import Status

@@ -8,12 +8,12 @@ from cellward.files import read_text
 from cellward.pack.given import given_settings
 from cellward.pack.layout import known_names
 from cellward.pack.pack_file import Pack, interpret, load_pack
-from cellward.pack.toml_file import MAX_BYTES, Key, TomlFile
-from cellward.pack.units import user_unit
 from cellward.simulation.scenario.checks import Checks
 from cellward.simulation.scenario.entries import parse_scenario, suggestion
 from cellward.simulation.scenario.schema import Phase, Scenario
+from cellward.toml_file import MAX_BYTES, Key, TomlFile
 from cellward.typed_text import keyword
+from cellward.user_units import user_unit
 
 # A phase that waits for a condition, and names no duration, gives up after this.
 PATIENCE_S = {"long": 10 * 86_400.0, "short": 3600.0}

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellward.simulation.kernel import Floats
-from cellward.simulation.run import Run
+from cellward.simulation.record import Run
 from cellward.simulation.scenario.quantities import FAULT_NAMES, Quantity, quantity
 from cellward.simulation.scenario.values import Comparison
 from cellward_core.capability.codes import LOW_WORD_BITS

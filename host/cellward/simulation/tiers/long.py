@@ -8,7 +8,7 @@ from numba.core.types import CompileResultWAP
 
 from cellward.lowering import RangeError
 from cellward.runtimes import compiled
-from cellward.simulation.microcontroller import Cause
+from cellward.simulation.controller.microcontroller import Cause
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.closed_loop import run_steps

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellward.runtimes import words
 from cellward.simulation.kernel import Floats
-from cellward.simulation.run import Column, FaultEvent
+from cellward.simulation.record import Column, FaultEvent
 from cellward.simulation.scenario.quantities import status_word
 from cellward.simulation.scenario.values import Comparison
 from cellward.simulation.stepping import rows

@@ -9,18 +9,18 @@ import numpy as np
 from cellward.building.wiring_file import device_wiring
 from cellward.errors import InputError
 from cellward.remote.frames import encode
+from cellward.simulation.controller.flash import ERRORS
+from cellward.simulation.controller.microcontroller import Microcontroller, Reset
 from cellward.simulation.firmware.hosted import HostedFirmware
-from cellward.simulation.medium import ERRORS
-from cellward.simulation.microcontroller import Microcontroller, Reset
-from cellward.simulation.run import Column, Run
+from cellward.simulation.hardware.bus_faults import BusFaults
+from cellward.simulation.hardware.can_peer import CanPeer
+from cellward.simulation.hardware.chip_board import board_for
+from cellward.simulation.hardware.terminals import Terminals
+from cellward.simulation.record import Column, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.orders import take_limits
 from cellward.simulation.stepping.rows import note_step
-from cellward.simulation.tiers.bus_faults import BusFaults
-from cellward.simulation.tiers.can_peer import CanPeer
-from cellward.simulation.tiers.chip_board import board_for
-from cellward.simulation.tiers.terminals import Terminals
 from cellward.simulation.tiers.tier import RESETS, Tier
 from cellward.simulation.tiers.timeline import milliseconds
 from cellward.simulation.world.advance import advance

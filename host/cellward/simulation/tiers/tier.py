@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellward.building.tables import compile_tables
+from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import Pack
 from cellward.runtimes import words
 from cellward.simulation.compiling import zeroed
-from cellward.simulation.medium import ERRORS
-from cellward.simulation.microcontroller import Cause
-from cellward.simulation.run import Restart, Run
+from cellward.simulation.controller.flash import ERRORS
+from cellward.simulation.controller.microcontroller import Cause
+from cellward.simulation.record import Restart, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase, Scenario
 from cellward.simulation.staging.building import build_world

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellward.simulation.run import Span
+from cellward.simulation.record import Span
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase, Scenario
 from cellward.simulation.world.state import NEVER_MS

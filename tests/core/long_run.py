@@ -1,4 +1,4 @@
-"""The long-run tier: the compiled core reads the plant directly, with steps of any length.
+"""Open loop: the compiled core reads the plant directly, with steps of any length.
 
 The current is given, so the core's switches do not act on it.
 
@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellward import runtimes
-from cellward.building.tables import compile_tables
 from cellward.model.cell_model import CellModel
+from cellward.model.tables import compile_tables
 from cellward.pack.defaults import default_settings
 from cellward.pack.open_loop import open_loop
 from cellward.runtimes import words

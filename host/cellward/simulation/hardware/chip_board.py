@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from cellward.simulation.gpio import Pins
-from cellward.simulation.spi import SpiDevice
+from cellward.simulation.controller.gpio import Pins
+from cellward.simulation.controller.spi import SpiDevice
 from cellward.simulation.world import state
 from cellward.simulation.world.state import World
 from cellward_core.ranges import NO_READING
 
 if TYPE_CHECKING:
-    from cellward.simulation.i2c import I2cDevice
+    from cellward.simulation.controller.i2c import I2cDevice
     from cellward_device.wiring import Wiring
 
 # By the start of the chip's name. The class `Bq769x0Board` is in `bq769x0_board.py`, and so on.

@@ -25,7 +25,7 @@ def read_only_error(place: str) -> InputError:
     return InputError(place, "The board's storage cannot be written to.", remedy)
 
 
-class RemoteFiles:
+class PromptFiles:
     """See `deploy.files.Files`."""
 
     def __init__(self, prompt: Prompt) -> None:

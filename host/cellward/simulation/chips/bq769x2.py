@@ -6,8 +6,8 @@ Not modelled: SLEEP, autonomous balancing, permanent fails, die temperature, PCH
 
 import struct
 
-from cellward.simulation import bq769x2_protections as protections
-from cellward.simulation.bq769x2_protections import HWDF, MEMORY_START, SCD, SCDL, setting
+from cellward.simulation.chips import bq769x2_protections as protections
+from cellward.simulation.chips.bq769x2_protections import HWDF, MEMORY_START, SCD, SCDL, setting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

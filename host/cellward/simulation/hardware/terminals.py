@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, cast
 
-from cellward.simulation.gpio import PinName, Pins
+from cellward.simulation.controller.gpio import PinName, Pins
 from cellward.simulation.staging.damage import SWITCH_BITS
 from cellward.simulation.world import state
 from cellward.simulation.world.state import World

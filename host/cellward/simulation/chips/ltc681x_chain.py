@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from cellward.simulation.ltc681x import Ltc681xModel
+    from cellward.simulation.chips.ltc681x import Ltc681xModel
 
 REMEMBERED_PECS = 4096
 _pecs: "dict[bytes, bytes]" = {}

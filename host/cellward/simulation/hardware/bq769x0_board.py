@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from cellward.simulation.bq769x0 import CC_READY, Bq769x0Model
-from cellward.simulation.gpio import Pins
-from cellward.simulation.tiers.chip_board import ChipBoard
+from cellward.simulation.chips.bq769x0 import CC_READY, Bq769x0Model
+from cellward.simulation.controller.gpio import Pins
+from cellward.simulation.hardware.chip_board import ChipBoard
 from cellward.simulation.world.state import World
 from cellward.thermistors import TABLE_C, resistance_ohm
 from cellward_core.switching.codes import CHARGE_FET, DISCHARGE_FET

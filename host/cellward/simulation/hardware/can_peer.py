@@ -6,8 +6,8 @@ It shows that it is alive. It takes its limits from the core's status, not from 
 from collections import deque
 from typing import TYPE_CHECKING
 
-from cellward.simulation.mcp2515 import Mcp2515Model
-from cellward.simulation.microcontroller import Microcontroller
+from cellward.simulation.chips.mcp2515 import Mcp2515Model
+from cellward.simulation.controller.microcontroller import Microcontroller
 from cellward.simulation.world.state import World
 from cellward_core.can import codes
 from cellward_core.layout import Bms

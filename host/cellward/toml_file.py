@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cellward.errors import InputError
 from cellward.files import read_text
-from cellward.pack.toml_mending import mend, with_forward_slashes
+from cellward.toml_mending import mend, with_forward_slashes
 
 Key = tuple[str, ...]
 

@@ -9,8 +9,8 @@ from cellward.model.cell_model import Chemistry
 from cellward.pack.layout import DEFAULT_BOARD, HOMES, VERSION
 from cellward.pack.pack_file import Pack, interpret
 from cellward.pack.ratings import BOUNDS
-from cellward.pack.toml_file import parse_toml
-from cellward.pack.units import meaning_of, user_unit
+from cellward.toml_file import parse_toml
+from cellward.user_units import meaning_of, user_unit
 from cellward_core.settings import grouped_schema
 
 REMARK_COLUMN = 38

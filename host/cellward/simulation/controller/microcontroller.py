@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar, cast
 
-from cellward.simulation.gpio import Pin, PinName, Pins
-from cellward.simulation.i2c import RECOVERY_PULSES, I2cBus
-from cellward.simulation.medium import Flash
-from cellward.simulation.spi import SpiBus
+from cellward.simulation.controller.flash import Flash
+from cellward.simulation.controller.gpio import Pin, PinName, Pins
+from cellward.simulation.controller.i2c import RECOVERY_PULSES, I2cBus
+from cellward.simulation.controller.spi import SpiBus
 
 if TYPE_CHECKING:
     from cellward_device.can.bus import Bus

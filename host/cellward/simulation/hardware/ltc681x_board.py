@@ -4,11 +4,11 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from cellward.simulation.gpio import Pins
-from cellward.simulation.ina228 import Ina228Model
-from cellward.simulation.ltc681x import Ltc681xModel
-from cellward.simulation.ltc681x_chain import Ltc681xChain
-from cellward.simulation.tiers.chip_board import ChipBoard
+from cellward.simulation.chips.ina228 import Ina228Model
+from cellward.simulation.chips.ltc681x import Ltc681xModel
+from cellward.simulation.chips.ltc681x_chain import Ltc681xChain
+from cellward.simulation.controller.gpio import Pins
+from cellward.simulation.hardware.chip_board import ChipBoard
 from cellward.simulation.world import state
 from cellward.simulation.world.state import World
 from cellward.thermistors import TABLE_C, resistance_ohm

@@ -1,13 +1,13 @@
 """The SPI port of a simulated BQ769x2, with CRC. It also runs on MicroPython."""
 
-from cellward.simulation.bq769x2 import crc8
-from cellward.simulation.bq769x2_protections import setting
+from cellward.simulation.chips.bq769x2 import crc8
+from cellward.simulation.chips.bq769x2_protections import setting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from cellward.simulation.bq769x2 import Bq769x2Model
+    from cellward.simulation.chips.bq769x2 import Bq769x2Model
 
 ASLEEP, BAD_CRC, NOT_READY = b"\xff\xff\xff", b"\xff\xff\xaa", b"\xff\xff\x00"
 FRAME_GAP_US = 50

@@ -1,8 +1,8 @@
 """Put injected faults on the buses to the chips."""
 
-from cellward.simulation.i2c import RECOVERY_PULSES
-from cellward.simulation.microcontroller import Microcontroller
-from cellward.simulation.tiers.chip_board import ChipBoard
+from cellward.simulation.controller.i2c import RECOVERY_PULSES
+from cellward.simulation.controller.microcontroller import Microcontroller
+from cellward.simulation.hardware.chip_board import ChipBoard
 
 
 class BusFaults:

@@ -4,7 +4,7 @@ It shares no constant with the driver, so that a slip in one is not repeated in 
 Not modelled: LOAD_PRESENT, DELAY_DIS, the comparators' tolerance, the supply of each group.
 """
 
-from cellward.simulation.bq769x2 import crc8
+from cellward.simulation.chips.bq769x2 import crc8
 
 GROUPS = {"bq76920": 1, "bq76930": 2, "bq76940": 3}
 FIRST_CELLS_MS = (250, 400, 800)

@@ -1,10 +1,12 @@
-"""Turn a board's words into a snapshot."""
+"""Read a board's words, and turn them into snapshots."""
 
+import time
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from cellward.errors import InputError
-from cellward.remote.client import BoardClient
+from cellward.remote.client import POLL_S, BoardClient
 from cellward.remote.fault_words import LEVELS, trouble_of
 from cellward.remote.records import CellResult, Fields, Identity, Live
 from cellward.remote.snapshot import Cell, Limit, Meter, Ratings, Setup, Snapshot, Switch
@@ -40,6 +42,32 @@ def same_fields(port: str) -> Iterator[None]:
 def read_snapshot(client: BoardClient, identity: Identity, settings: Mapping[str, int]) -> Snapshot:
     with same_fields(client.port):
         return snapshot_of(identity, settings, client.live(), client.cells())
+
+
+def snapshots(client: BoardClient, duration_s: float, least: int = 1) -> Iterator[Snapshot]:
+    """One for each pass that is seen, for so long by the board's clock."""
+    identity, settings = client.identity(), client.settings()
+    began_ms = last_ms = None
+    while True:
+        with same_fields(client.port):
+            now = snapshot_of(identity, settings, client.live())
+        uptime_ms = now.meter.uptime_ms
+        if last_ms is not None and uptime_ms < last_ms:
+            remedy = "Check its supply and `cellward events`, then try again."
+            raise InputError(client.port, "The board restarted meanwhile.", remedy)
+        if uptime_ms == last_ms:
+            time.sleep(POLL_S)
+            continue
+        began_ms, last_ms = uptime_ms if began_ms is None else began_ms, uptime_ms
+        yield now
+        least -= 1
+        if least <= 0 and uptime_ms - began_ms >= 1000 * duration_s:
+            return
+
+
+def last_snapshot(client: BoardClient, wait_s: float = 0) -> Snapshot:
+    """After so long by the board's clock."""
+    return deque(snapshots(client, wait_s), maxlen=1)[0]
 
 
 def snapshot_of(

@@ -9,7 +9,7 @@ from cellward.boards.needs import gpio_needs, used_pins
 from cellward.boards.pins import pin_problems
 from cellward.boards.validation import BoardError
 from cellward.boards.wiring import CAN_PINS
-from cellward.pack.units import user_unit
+from cellward.user_units import user_unit
 from cellward_core.balancing.codes import BLEED
 from cellward_device.bq769x0.levels import LEAST_STALE_MS
 

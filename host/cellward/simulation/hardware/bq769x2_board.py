@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from cellward.simulation.bq769x2 import OPEN_THERMISTOR_C, Bq769x2Model
-from cellward.simulation.bq769x2_spi import Bq769x2Spi
-from cellward.simulation.gpio import Pins
-from cellward.simulation.tiers.chip_board import ChipBoard
+from cellward.simulation.chips.bq769x2 import OPEN_THERMISTOR_C, Bq769x2Model
+from cellward.simulation.chips.bq769x2_spi import Bq769x2Spi
+from cellward.simulation.controller.gpio import Pins
+from cellward.simulation.hardware.chip_board import ChipBoard
 from cellward.simulation.world.state import World
 from cellward_core.switching.codes import CHARGE_FET, DISCHARGE_FET
 

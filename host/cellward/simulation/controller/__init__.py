@@ -1,0 +1,1 @@
+"""The simulated microcontroller, with its pins, buses and flash."""

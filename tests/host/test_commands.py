@@ -85,6 +85,7 @@ def test_build_gives_the_same_bytes_and_an_image_that_boots(cellward):
     assert "watchdog" in cellward("build pack.toml --out b")
     assert snapshot("a") == snapshot("b")
     assert result["rounding_error_mv"]
+    assert (result["settings"]["capacity_ah"], result["settings"]["balancer"]) == (100, "bleed")
     assert load_image(Path(result["image"])).settings["capacity_mah"] == 100_000
 
 

@@ -18,7 +18,10 @@ def command(
     port: BoardPort = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Time the costliest regular step, in which every cell is estimated."""
+    """Time the core's step.
+
+    It takes the costliest regular step, in which every cell is estimated.
+    """
     from cellward.lowering import RangeError
     from cellward.verification.bench import bench
 

@@ -4,7 +4,7 @@ from cellward.cli.output import JsonFlag, print_json
 
 
 def command(as_json: JsonFlag = False) -> None:
-    """List the built-in boards, for `cellward init --board NAME`."""
+    """List the built-in boards."""
     from cellward.boards import board_names, load_board
 
     boards = [load_board(name) for name in board_names()]

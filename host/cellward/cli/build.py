@@ -10,7 +10,7 @@ from cellward.cli.output import JsonFlag, note, print_json, working
 
 
 def command(
-    pack_file: Annotated[Path, typer.Argument(metavar="PACK.toml", help="The pack to build for.")],
+    pack_file: Annotated[Path, typer.Argument(metavar="pack.toml", help="The pack to build for.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
     as_json: JsonFlag = False,
 ) -> None:
@@ -18,6 +18,7 @@ def command(
     from cellward.building.build import build
     from cellward.pack.pack_file import load_pack
     from cellward.pack.ratings import BOUNDS
+    from cellward.remote.values import user_values
     from cellward.user_units import user_unit
 
     pack = load_pack(pack_file)
@@ -26,7 +27,7 @@ def command(
     for warning in result.warnings:
         note(f"Warning: {warning}")
     if as_json:
-        print_json({**asdict(result), "settings": pack.settings})
+        print_json({**asdict(result), "settings": user_values(pack.settings)})
         return
 
     settings, model = pack.settings, pack.model

@@ -16,7 +16,11 @@ def command(
     ] = Path("cellward-demo"),
     as_json: JsonFlag = False,
 ) -> None:
-    """Build a pack's firmware, run it through a simulated day, verify it and write a report."""
+    """Run the whole flow on a simulated pack.
+
+    It builds the firmware, runs it through a day with faults, verifies it, and writes
+    DIR/report.html. The exit status is 1 if a check fails.
+    """
     from cellward.demo import run_demo
     from cellward.reports.demo import render_demo, verdict
     from cellward.reports.page import RESULTS

@@ -10,6 +10,7 @@ from cellward.cli.output import JsonFlag, note, print_json, working
 
 if TYPE_CHECKING:
     from cellward.remote.deploy.deployment import Deployment
+    from cellward.remote.stored import Update
 
 PORT_HELP = "The board's serial port. Without it, the one board on USB."
 DRIVE_HELP = "The CIRCUITPY drive, the firmware's folder on a Linux board, or a virtual board's."
@@ -23,7 +24,7 @@ INTERRUPTED = 130
 
 def command(
     pack_file: Annotated[
-        Path, typer.Argument(metavar="[PACK.toml]", help="The pack to build for.")
+        Path, typer.Argument(metavar="pack.toml", help="The pack to build for.")
     ] = Path("pack.toml"),
     port: Annotated[str | None, typer.Option("--port", metavar="PORT", help=PORT_HELP)] = None,
     drive: Annotated[Path | None, typer.Option(metavar="DIR", help=DRIVE_HELP)] = None,
@@ -33,7 +34,11 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Build for a pack, install it on the board, and confirm that it runs."""
+    """Build the firmware and install it on a board.
+
+    It then confirms that this very build runs. The exit status is 1 if the files were installed
+    but the pack is not guarded.
+    """
     from cellward.pack.pack_file import load_pack
     from cellward.remote.deploy.deployment import Options, deploy
 
@@ -59,7 +64,7 @@ def command(
 
 
 def _document(result: "Deployment") -> dict[str, object]:
-    plan, update = result.changes.plan, result.changes.update
+    plan = result.changes.plan
     return {
         "board": result.board,
         "build": result.build,
@@ -68,11 +73,27 @@ def _document(result: "Deployment") -> dict[str, object]:
         "copied": plan.copy,
         "removed": plan.stale,
         "moved": plan.strangers,
-        "stored": {name: value for name, value in asdict(update).items() if name != "writes"},
+        "stored": _stored(result.changes.update),
         "running": bool(result.identity and not result.failure),
         "identity": result.identity and asdict(result.identity),
         "problem": result.failure and str(result.failure),
         "warnings": result.warnings,
+    }
+
+
+def _stored(update: "Update") -> dict[str, object]:
+    from cellward.remote.values import user_value, user_values
+    from cellward.user_units import user_unit
+
+    return {
+        "new_settings": user_values(update.new_settings),
+        "replaced": {
+            user_unit(name).name: {"old": user_value(name, old), "new": user_value(name, new)}
+            for name, (old, new) in update.replaced.items()
+        },
+        "kept": user_values(update.kept),
+        "learning_kept": update.learning_kept,
+        "troubles": update.troubles,
     }
 
 

@@ -22,7 +22,7 @@ def command(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME]...",
+            metavar="NAME",
             help="A name such as soc, a pattern such as 'cell*_v', or one of the groups settings, "
             "calibration, status and lifetime.",
         ),
@@ -33,7 +33,10 @@ def command(
     port: PortOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show a board's status, or some of its values."""
+    """Show a board's status, or some of its values.
+
+    Without a name, the exit status is 1 if the firmware answers but is not guarding the pack.
+    """
     from cellward.remote.backup import write_backup
     from cellward.remote.client import connect
     from cellward.remote.values import Values, written

@@ -1,6 +1,7 @@
 """`cellward init`."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, TypeVar, cast
@@ -18,12 +19,23 @@ USUAL_PACKS = {"lfp": (4, 100.0), "nmc": (10, 10.0), "nca": (10, 10.0)}
 
 
 def command(
-    board: Annotated[str | None, typer.Option(metavar="NAME", help="The board.")] = None,
-    chemistry: Annotated[str | None, typer.Option(help="lfp, nmc or nca.")] = None,
-    cells: Annotated[int | None, typer.Option(min=1, help="Cells in series.")] = None,
-    parallel: Annotated[int | None, typer.Option(min=1, help="Cells in parallel.")] = None,
-    capacity_ah: Annotated[float | None, typer.Option(help="Capacity of one cell.")] = None,
-    out: Annotated[Path, typer.Option(help="The file to write.")] = Path("pack.toml"),
+    board: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="One of `cellward boards`, or a board file's path."),
+    ] = None,
+    chemistry: Annotated[
+        str | None, typer.Option(metavar="lfp|nmc|nca", help="The cells' chemistry.")
+    ] = None,
+    cells: Annotated[int | None, typer.Option(metavar="N", min=1, help="Cells in series.")] = None,
+    parallel: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Cells in parallel.")
+    ] = None,
+    capacity_ah: Annotated[
+        float | None, typer.Option(metavar="Q", help="Capacity of one cell.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = Path(
+        "pack.toml"
+    ),
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -73,7 +85,10 @@ def command(
         return
     size_text = f"{cells}s{parallel}p of {capacity_ah:g} Ah {chemistry.upper()} cells"
     print(f"Wrote {out}: {size_text}, on the {chosen.name} board.")
-    note("Enter the datasheet's ratings and check the shunt in it. Then run `cellward build`.")
+    note(
+        "Enter the datasheet's ratings and check the shunt in it. "
+        f"Then try it with `cellward simulate {shlex.quote(str(out))}`."
+    )
 
 
 def is_interactive() -> bool:

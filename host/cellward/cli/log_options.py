@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,9 +53,13 @@ def _from_flags(
     return options.over(load_mapping(mapping)) if mapping else options
 
 
+def log_flags() -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(_from_flags).parameters
+
+
 def takes_logs(command: Callable[..., None]) -> Callable[..., None]:
     """Offer the flags in place of the command's parameter `log_options`."""
-    flags = inspect.signature(_from_flags).parameters
+    flags = log_flags()
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "log_options"]
 
     @functools.wraps(command)

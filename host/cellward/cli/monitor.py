@@ -50,20 +50,18 @@ def command(
             help="Publish for Home Assistant, to mqtt[s]://[USER:PASSWORD@]HOST[:PORT][/NAME].",
         ),
     ] = None,
-    interval_s: Annotated[
-        float, typer.Option("--interval-s", "--interval", metavar="S", help="Time between looks.")
-    ] = 1.0,
+    interval_s: Annotated[float, typer.Option(metavar="S", help="Time between looks.")] = 1.0,
     duration_s: Annotated[
         float | None,
-        typer.Option("--duration-s", "--duration", metavar="S", help="Stop after this time."),
+        typer.Option(metavar="S", help="Stop after this time."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Watch a pack live: here, in a browser or in Home Assistant; and record it.
+    """Watch a pack live, and record it.
 
-    Ctrl-C ends it. Without a terminal it prints a line for each look. With --json it prints the
-    last snapshot when it ends, which is at once unless it records, serves, publishes or has a
-    duration.
+    It shows the pack here, in a browser or in Home Assistant, until Ctrl-C. Without a terminal it
+    prints a line for each look. With --json it prints the last snapshot when it ends, which is at
+    once unless it records, serves, publishes or has a duration.
     """
     from cellward.live.broker import parse_broker
     from cellward.remote.recording import Recording

@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 def command(
     assignments: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[NAME=VALUE]...", help="As in pack.toml; also maintenance=on or off."
-        ),
+        typer.Argument(metavar="NAME=VALUE", help="As in pack.toml; also maintenance=on or off."),
     ] = None,
     restore: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Put back what `get --backup` wrote.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cellward.cli.board_options import ended_like_ctrl_c
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, note, print_json, working
 from cellward.errors import InputError
@@ -32,10 +33,17 @@ class Runtime(StrEnum):
 
 @takes_logs
 def command(
-    pack: Annotated[Path | None, typer.Argument(metavar="[pack.toml]")] = None,
-    scenario: Annotated[Path | None, typer.Argument(metavar="[SCENARIO.toml]")] = None,
+    pack: Annotated[
+        Path | None,
+        typer.Argument(metavar="pack.toml", help="The pack, or a scenario that names its own."),
+    ] = None,
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(metavar="SCENARIO.toml", help="What happens to it, and what is expected."),
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help=f"The folder to write [{DEFAULT_OUT}].")
+        Path | None,
+        typer.Option(metavar="DIR", help=f"The folder to write; {DEFAULT_OUT} by default."),
     ] = None,
     suite: Annotated[
         bool, typer.Option("--suite", help="Run the scenarios that come with Cellward.")
@@ -66,15 +74,17 @@ def command(
     ] = None,
     runtime: Annotated[
         Runtime,
-        typer.Option(help="micropython runs the built firmware there, on the short tier."),
+        typer.Option(
+            metavar="R", help="fast; or micropython, for the built firmware on the short tier."
+        ),
     ] = Runtime.fast,
     as_json: JsonFlag = False,
     log_options: LogOptions = NO_OPTIONS,
 ) -> None:
-    """Run a pack through a scenario, in closed loop, and check what is expected of it.
+    """Try a pack's settings on a simulated pack.
 
-    Writes DIR/report.html and DIR/readings.csv, and exits with 1 if an expectation fails. Without
-    a scenario it runs three ordinary days. A scenario that names its pack can be given alone.
+    It runs a scenario in closed loop, or else three ordinary days. It writes DIR/report.html and
+    DIR/readings.csv. The exit status is 1 if an expectation fails.
     """
     if [pack is not None, suite, copy is not None, names].count(True) != 1 or (only and not suite):
         remedy = "Give pack.toml and perhaps a scenario; or --suite, --copy DIR or --names."
@@ -160,7 +170,7 @@ def _serve(
     with working("Starting the virtual board"):
         scenario = _reading_logs(trial, options).scenario if trial else None
         board = VirtualBoard(pack, scenario, port, drive=drive, runtime=runtime)
-    with suppress(KeyboardInterrupt), board:
+    with suppress(KeyboardInterrupt), ended_like_ctrl_c(), board:
         if as_json:
             print_json({"port": board.port, "board": pack.board.name, "drive": drive})
         else:

@@ -33,7 +33,10 @@ def command(
     every_trace: Annotated[bool, typer.Option("--all", help=ALL_HELP)] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check the core against the golden traces, bit for bit."""
+    """Check the core against the golden traces, bit for bit.
+
+    The exit status is 1 if any output differs.
+    """
     from cellward.verification.trace import golden_traces
     from cellward.verification.verify import SHORT_TRACE, verify, verify_board
 

@@ -85,12 +85,12 @@ def test_an_update_with_an_added_and_a_renamed_setting_and_then_the_older_backup
     assert [after["values"][name] for name in names] == [2650, 1_012_000, 3620]
     assert [after["restored"][name] for name in names] == [2650, 1_012_000, 3630]
     assert {
-        "New setting: added_ms = 7",
+        "New setting: added_s = 0.007",
         "New state, starting at 0: cells.added",
-        "Kept from the board: shunt_gain_ppm = 1012000",
-        "Replaced by pack.toml: cell_trip_mv = 3620 (it was set to 3630 on the board)",
+        "Kept from the board: shunt_gain = 1.012",
+        "Replaced by pack.toml: cell_trip_v = 3.62 (it was set to 3.63 on the board)",
     } <= set(after["lines"])
-    assert not any("New setting: cell_trip_mv" in line for line in after["lines"])
+    assert not any("New setting: cell_trip" in line for line in after["lines"])
     state = before.state() | {"cells.added": [0] * 16}
     state["status.cycles"] = state.pop("status.cycle_count")
     del state["pack.marked28"]

@@ -77,7 +77,7 @@ def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, sta
     (board.folder / "cellward_device/loop.mpy").write_bytes(b"damaged")
     report = json.loads(cellward(f"deploy --port {board.port} --json"))
     assert report["copied"] == ["cellward_device/loop.mpy"]
-    assert report["stored"]["replaced"] == {"charge_hot_mc": [43_000, 45_000]}
+    assert report["stored"]["replaced"] == {"charge_hot_c": {"old": 43, "new": 45}}
     assert report["stored"]["learning_kept"]
     assert report["running"]
     with connect(board.port) as client:

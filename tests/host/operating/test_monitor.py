@@ -64,7 +64,7 @@ def test_a_slow_recording_of_pulses_loses_no_charge(start, cellward):
         board.set_current(0)
 
     meanwhile(rows(board, 3), pulse, board.unplug, hold, board.plug_in, rows(board, 3))
-    shown = cellward(board, "monitor --record log.csv --interval 0.1")
+    shown = cellward(board, "monitor --record log.csv --interval-s 0.1")
     assert "NO LIVE DATA" in shown
     assert "The board is back." in shown
     history = board.history()
@@ -79,7 +79,7 @@ def test_a_slow_recording_of_pulses_loses_no_charge(start, cellward):
 def test_a_replay_of_a_recording_ends_at_the_boards_soc(start, cellward):
     board = start(chemistry="nmc")
     meanwhile(rows(board, 5), lambda: board.set_current(-90), lambda: board.wait(60))
-    result = cellward(board, "monitor --record log.csv --interval 0.02 --json")
+    result = cellward(board, "monitor --record log.csv --interval-s 0.02 --json")
     last_soc = json.loads(result)["pack"]["soc"]
     board.speed = 1
     cellward(None, "replay log.csv --pack pack.toml --out out")
@@ -102,7 +102,7 @@ def test_a_restart_and_a_dead_sensor_stay_missing_in_the_log(start, cellward):
         lambda: board.wait(7),
         rows(board, 4),
     )
-    result = json.loads(cellward(board, "monitor --record log.csv --interval 0.02 --json"))
+    result = json.loads(cellward(board, "monitor --record log.csv --interval-s 0.02 --json"))
     assert result["recording"]["gaps"] == 1
     log = read_log("log.csv")
     assert (np.diff(log.time_s) > 0).all()
@@ -142,14 +142,14 @@ def test_time_that_the_board_did_not_count_is_a_gap(start):
 
 def test_scripts_get_plain_lines_and_no_file_is_replaced_or_left_empty(start, cellward):
     board = start()
-    lines = cellward(board, "monitor --duration 0.1 --interval 0.05").splitlines()
+    lines = cellward(board, "monitor --duration-s 0.1 --interval-s 0.05").splitlines()
     assert len(lines) >= 2
     assert all("connected, SOC " in line and "\x1b" not in line for line in lines)
     assert json.loads(cellward(board, "monitor --json"))["pack"]["cells"][3]["number"] == 4
     before = Path("pack.toml").read_text()
     assert "exists already" in cellward(board, "monitor --record pack.toml", 2)
     assert Path("pack.toml").read_text() == before
-    assert "--interval-s" in cellward(board, "monitor --interval nan", 2)
+    assert "--interval-s" in cellward(board, "monitor --interval-s nan", 2)
     board.unplug()
     assert "No virtual board" in cellward(board, "monitor --record log.csv", 2)
     assert not Path("log.csv").exists()

@@ -112,7 +112,9 @@ def test_a_pack_is_published_through_a_lost_board_a_lost_broker_and_a_killed_mon
     board.set_current(-20)
     broker.start()
     heard = broker.listen().heard
-    running = monitor(board, f"--mqtt '{broker.url}' --web-port 0 --record log.csv --interval 0.2")
+    running = monitor(
+        board, f"--mqtt '{broker.url}' --web-port 0 --record log.csv --interval-s 0.2"
+    )
     url = running.says("live page").split()[-1]
 
     def state():

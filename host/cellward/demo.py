@@ -8,7 +8,8 @@ import numpy as np
 from cellward import runtimes
 from cellward.building.build import Build, build
 from cellward.errors import InputError
-from cellward.files import read_text, write_atomically
+from cellward.files import read_text
+from cellward.outputs import write_atomically
 from cellward.pack.pack_file import Pack, load_pack
 from cellward.progress import Progress, part, unwatched
 from cellward.simulation.kernel import Floats

@@ -16,11 +16,11 @@ import numpy as np
 from figure import Figure
 from measured import MeasuredCell
 
-from cellward.files import write_atomically
 from cellward.fitting.fit import fit
 from cellward.logs.read import read_log
 from cellward.model.cell_model import load_cell_model
 from cellward.model.tables import compile_tables
+from cellward.outputs import write_atomically
 from cellward.replay.cell_settings import settings_for_cell
 from cellward.replay.readings import reading_chunks
 from cellward.replay.replay import replay_log

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from cellward.errors import InputError
-from cellward.files import all_or_nothing, read_bytes, write_atomically
+from cellward.files import read_bytes
+from cellward.outputs import all_or_nothing, write_atomically
 
 
 def contents(folder):

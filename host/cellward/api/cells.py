@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from cellward.api import FileName
 from cellward.api.logs import Log, read_log
 from cellward.errors import InputError
-from cellward.files import write_atomically
 from cellward.logs.log import Floats
 from cellward.model.cell_model import CellModel, Chemistry, builtin_model, load_cell_model
+from cellward.outputs import write_atomically
 from cellward.pack.layout import chemistry_name
 from cellward.replay.cell_settings import check_capacity
 

@@ -14,8 +14,8 @@ from cellward.building.image_file import IMAGE_NAME
 from cellward.building.nameplate import layout_file, nameplate_file
 from cellward.building.wiring_file import WIRING_FILE
 from cellward.errors import InputError
-from cellward.files import all_or_nothing
 from cellward.model.tables import compile_tables
+from cellward.outputs import all_or_nothing
 from cellward.pack.pack_file import Pack
 from cellward.pack.ratings import rating_tables
 from cellward_core import image

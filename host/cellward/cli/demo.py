@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cellward.cli.output import JsonFlag, print_json, working
-from cellward.files import write_atomically
+from cellward.outputs import write_atomically
 
 
 def command(

@@ -10,7 +10,7 @@ import typer
 
 from cellward.cli.output import JsonFlag, note, print_json
 from cellward.errors import InputError
-from cellward.files import write_atomically
+from cellward.outputs import write_atomically
 
 Answer = TypeVar("Answer", str, int, float)
 

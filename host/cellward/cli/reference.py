@@ -12,7 +12,7 @@ import typer
 
 from cellward.cli.app import app
 from cellward.cli.log_options import log_flags
-from cellward.files import write_atomically
+from cellward.outputs import write_atomically
 
 HEAD = """# Commands
 

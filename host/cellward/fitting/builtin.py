@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.errors import InputError
-from cellward.files import all_or_nothing, read_text
+from cellward.files import read_text
 from cellward.fitting.fit import fit
 from cellward.logs.read import read_log
 from cellward.model.cell_model import CellModel, Chemistry
+from cellward.outputs import all_or_nothing
 
 FOLDER = Path(__file__).resolve().parent.parent / "model" / "builtin"
 # A built-in model always serves another cell than it was fitted to.

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cellward.errors import InputError
-from cellward.files import all_or_nothing
 from cellward.fitting.fit import Fit, fit
 from cellward.logs.options import NO_OPTIONS, LogOptions
 from cellward.logs.read import read_log
+from cellward.outputs import all_or_nothing
 from cellward.progress import Progress, in_parts, part, unwatched
 from cellward.reports.fit import fit_report
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from cellward.errors import InputError
-from cellward.files import all_or_nothing
 from cellward.logs.log import Floats, Log
 from cellward.number_text import float_rows
+from cellward.outputs import all_or_nothing
 
 BDF_MOST_TEMPERATURES = 5
 UNIX_TIME_FROM_S = 1e9  # the year 2001; no test has run for 31 years

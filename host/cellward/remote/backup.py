@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from cellward.errors import InputError
-from cellward.files import write_atomically
+from cellward.outputs import write_atomically
 from cellward.pack.given import given_settings
 from cellward.pack.layout import chemistry_name
 from cellward.remote.changing import Change, Changed, change_of, change_settings

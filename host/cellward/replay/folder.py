@@ -6,11 +6,11 @@ from pathlib import Path
 
 from cellward.building.image_file import Image
 from cellward.errors import InputError
-from cellward.files import all_or_nothing
 from cellward.fleet import Crew, Failure, work_through
 from cellward.logs.options import NO_OPTIONS, LogOptions
 from cellward.lowering import RangeError
 from cellward.model.cell_model import CellModel
+from cellward.outputs import all_or_nothing
 from cellward.pack.pack_file import Pack
 from cellward.progress import Progress, unwatched
 from cellward.replay.job import ReplayJob

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import get_args
 
-from cellward.files import write_atomically
 from cellward.model.cell_model import Chemistry
+from cellward.outputs import write_atomically
 from cellward.pack.defaults import SHORT_CIRCUIT_FACTOR, default_settings
 from cellward.pack.layout import HOMES, key_of
 from cellward.pack.ratings import BOUNDS

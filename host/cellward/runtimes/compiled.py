@@ -11,8 +11,8 @@ from types import ModuleType
 import numpy as np
 from numba.core import event
 
-from cellward.files import write_atomically
 from cellward.lowering import RangeError, lower
+from cellward.outputs import write_atomically
 from cellward.runtimes import Entry, compile_listeners
 from cellward.runtimes.cache import cache_folder
 from cellward.runtimes.job import Job, Words

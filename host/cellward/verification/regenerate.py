@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cellward.files import write_atomically
+from cellward.outputs import write_atomically
 from cellward.runtimes.words import output_names
 from cellward.verification.playback import core_from, play
 from cellward.verification.scenarios import SCENARIOS

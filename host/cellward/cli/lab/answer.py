@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cellward.cli.output import note, print_json
-from cellward.files import all_or_nothing
+from cellward.outputs import all_or_nothing
 
 if TYPE_CHECKING:
     from cellward.reports.lab.findings import Findings

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from cellward.building.build import data_files
 from cellward.building.wiring_file import WIRING_FILE
-from cellward.files import all_or_nothing
+from cellward.outputs import all_or_nothing
 from cellward.remote.stored import FOLDER
 from cellward.runtimes import stepper
 from cellward.simulation.firmware.stored_soc import stored_pieces

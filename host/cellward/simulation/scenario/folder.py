@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from cellward.errors import InputError
-from cellward.files import all_or_nothing
 from cellward.logs.write import csv_blocks
+from cellward.outputs import all_or_nothing
 from cellward.reports.simulate import render_simulation
 from cellward.simulation.kernel import Floats
 from cellward.simulation.scenario.outcome import Outcome

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.errors import InputError
-from cellward.files import all_or_nothing
+from cellward.outputs import all_or_nothing
 from cellward.progress import Progress, part, unwatched
 from cellward.simulation.scenario.folder import check_folder, write_folder
 from cellward.simulation.scenario.judge import Finding

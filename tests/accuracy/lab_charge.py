@@ -11,9 +11,9 @@ from cellward.lab.charge.ac_heating import model_impedance, reaction_bound_a
 from cellward.lab.charge.advice import advise
 from cellward.lab.charge.closed_loop import simulate
 from cellward.lab.charge.conditions import conditions_for
-from cellward.lab.charge.measured import measure_charges
+from cellward.lab.charge.measured_charges import measure_charges
+from cellward.lab.charge.measured_impedance import at_heating_frequency
 from cellward.lab.charge.preheating import plan_preheating
-from cellward.lab.charge.spectra import at_heating_frequency
 from cellward.lab.charge.steady import SteadyCell, stepped_charge
 from cellward.model.cell_model import builtin_model
 from cellward.pack.pack_file import interpret
@@ -51,7 +51,7 @@ def plans():
         advice = advise(pack, conditions_for(pack, **flags))
         best = next(plan for plan in advice.plans if plan.method == advice.best)
         charges = [advice.cc_cv_at_most_current, *(p.simulated for p in advice.plans), best.worn]
-        figures = (f"{one.time_s / 60:.1f} / {one.peak_temperature_c:.1f}" for one in charges)
+        figures = (f"{one.duration_s / 60:.1f} / {one.peak_temperature_c:.1f}" for one in charges)
         print(chemistry, rate_c, flags, *figures, advice.best, sep=" | ")
 
 
@@ -60,7 +60,8 @@ def preheating():
     wanted = conditions_for(pack, 0.5, 0.8, -15, cooling_s=1500)
     curves = simulate(pack, wanted, {}).curves
     print(
-        f"AC heating to 5 C: planned {plan_preheating(pack, wanted).time_s / 60:.1f} min,", end=" "
+        f"AC heating to 5 C: planned {plan_preheating(pack, wanted).duration_s / 60:.1f} min,",
+        end=" ",
     )
     print(f"simulated {curves.time_s[np.argmax(curves.core_c >= 5)] / 60:.1f}")
 
@@ -93,7 +94,7 @@ def peaks(folder):
     logs = cell.logs("ocv_") + cell.logs("charge_cccv")
     for one in measure_charges(logs, builtin_model("lfp"))[0]:
         places = [peak and round(peak.soc, 2) for peak in (one.first_peak, one.second_peak)]
-        print(one.name, f"{one.rate_c:.2g}C", *places, f"{1000 * one.polarisation_bias_v:+.0f} mV")
+        print(one.log, f"{one.rate_c:.2g}C", *places, f"{1000 * one.polarisation_bias_v:+.0f} mV")
 
 
 def impedances(folder):

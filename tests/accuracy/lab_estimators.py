@@ -28,7 +28,7 @@ def measured_column(cell, models):
     tuning, scored = (cell.logs("drive", role=role) for role in ("fit", "score"))
     material = prepare(tuning, scored, cell.model(models))
     assert all(drive.soc[0] == 1 for drive in material.scored), "the manifests say so"
-    methods = {method.name: method for method in compare(material).methods}
+    methods = {method.method: method for method in compare(material).methods}
     return [methods[name] for name in (CORE, *RIVALS)]
 
 
@@ -51,7 +51,9 @@ def print_pack_filters():
     print("\nSimulated string: filters, and the pack SOC's error after 120 s in points")
     for method in pack.methods:
         error = 100 * np.abs(method.soc - truth.pack_soc)[120:]
-        print(f"{method.name:15} {method.filters}  max {error.max():.2f}  mean {error.mean():.2f}")
+        print(
+            f"{method.method:15} {method.filters}  max {error.max():.2f}  mean {error.mean():.2f}"
+        )
 
 
 def print_table(title, rows, text_of):

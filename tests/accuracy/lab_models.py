@@ -28,7 +28,7 @@ def main():
                 f"{[round(one.max_mv) for one in step.orders]} mV.",
                 flush=True,
             )
-            columns.append({one.name: f"{one.rms_mv:.1f}" for one in result.models})
+            columns.append({one.title: f"{one.rms_mv:.1f}" for one in result.models})
     print("RMS error in mV, in the order above:")
     for name in dict.fromkeys(name for column in columns for name in column):
         print(f"| {name} | {' | '.join(column.get(name, 'none') for column in columns)} |")

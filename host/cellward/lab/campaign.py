@@ -1,10 +1,8 @@
 """The logs of one cell, split into steps and placed on the SOC axis."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,16 +11,13 @@ from cellward.fitting.ends import LFP_ENDS, USUAL_TOP_V, Ends, oxide_ends, sweep
 from cellward.fitting.episodes import Episode, gather
 from cellward.fitting.placing import place
 from cellward.fitting.survey import survey
+from cellward.lab.flags import require_positive
 from cellward.lab.steps import Step, legs, split_steps
 from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
-from cellward.logs.options import LogOptions
-from cellward.logs.read import read_log
-from cellward.progress import Progress, in_parts
 
 SAME_TEMPERATURE_C = 4.0
 LFP_PLATEAU_V = (3.1, 3.45)
 ABOUT_FITTING = re.compile(r" [A-Z][^.]* fit [^.]*\.$")
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -55,27 +50,12 @@ class Campaign:
         return self.ends == LFP_ENDS
 
 
-def read_logs(paths: Sequence[Path], options: LogOptions, progress: Progress) -> list[Log]:
-    return [read_log(path, (), options, reading) for path, reading in in_parts(progress, paths)]
-
-
-def require_positive(**flags: float | None) -> None:
-    for name, value in flags.items():
-        if value is not None and not 0 < value < np.inf:
-            flag = "--" + name.replace("_", "-")
-            raise InputError(flag, f"{value:g} cannot be used.", "Give a number above 0.")
-
-
 def campaign_of(logs: Sequence[Log], capacity_ah: float | None = None) -> Campaign:
     require_positive(capacity_ah=capacity_ah)
     episodes, notes = gather(logs)
     episodes.sort(key=lambda episode: episode.order)
     notes = [note.replace("fitted to the median", "taken as the median") for note in notes]
-    notes += [
-        f"{log.path}: it has no temperature, so {ASSUMED_TEMPERATURE_C:.0f} C is assumed."
-        for log in logs
-        if not np.isfinite(log.temperature_c).any()
-    ]
+    notes += assumed_temperatures(logs)
     try:
         cell = survey(episodes, capacity_ah)
     except InputError as error:
@@ -109,6 +89,14 @@ def campaign_of(logs: Sequence[Log], capacity_ah: float | None = None) -> Campai
     return Campaign(runs, capacity_ah or np.nan, size_ah, ends, notes)
 
 
+def assumed_temperatures(logs: Iterable[Log]) -> list[str]:
+    return [
+        f"{log.path}: it has no temperature, so {ASSUMED_TEMPERATURE_C:.0f} C is assumed."
+        for log in logs
+        if not np.isfinite(log.temperature_c).any()
+    ]
+
+
 def _refuse_slip(episodes: list[Episode], capacity_ah: float) -> None:
     """A capacity in mAh makes a whole discharge look like a trace, and its current like rest."""
     ends = _likely_ends(episodes)
@@ -126,15 +114,3 @@ def _likely_ends(episodes: Sequence[Episode]) -> Ends:
         raise InputError(episodes[0].name, problem, "Give one cell's voltage, or --series.")
     flat = LFP_PLATEAU_V[0] < typical_v < LFP_PLATEAU_V[1] and voltage_v.max() < 3.7
     return LFP_ENDS if flat else oxide_ends(USUAL_TOP_V)
-
-
-def groups_of(items: Iterable[Item], alike: Callable[[Item, Item], bool]) -> list[list[Item]]:
-    """Each item joins the first group whose first member it is like."""
-    groups: list[list[Item]] = []
-    for item in items:
-        home = next((group for group in groups if alike(group[0], item)), None)
-        if home is None:
-            groups.append([item])
-        else:
-            home.append(item)
-    return groups

@@ -76,7 +76,7 @@ def keeping(*starts):
 )
 def test_a_sound_bms_passes_on_any_clock(lab, logs, offset_s, drift):
     found = lab("accept", *logs(None, offset_s, drift), "--json").json
-    assert (found["verdict"], outcomes(found)) == (PASSED, {})
+    assert (found["outcome"], outcomes(found)) == (PASSED, {})
     assert found["clock"]["offset_s"] == pytest.approx(offset_s, abs=1.5)
     assert found["clock"]["drift_ppm"] == pytest.approx(1e6 * drift, abs=700)
     assert "vibration" in found["beyond_logs"]
@@ -99,7 +99,7 @@ def test_each_published_limit_parts_passing_from_failing(lab, logs, check, name,
     flags = ("--full-scale-v", 5, "--offset-s", -5000, "--json")
     assert outcomes(lab("accept", *logs(adding(name, 0.95 * limit, when)), *flags).json) == {}
     found = lab("accept", *logs(adding(name, 1.05 * limit, when)), *flags, status=1).json
-    assert (found["verdict"], outcomes(found)) == ("failed", {check: "failed"})
+    assert (found["outcome"], outcomes(found)) == ("failed", {check: "failed"})
     worst = next(one["worst"] for one in found["checks"] if one["name"] == check)
     assert abs(worst["error"]) / worst["limit"] == pytest.approx(1.05, abs=0.03)
     assert worst["channel"] == {"cell4_v": 4, "temperature2_c": 2}.get(name, 1)
@@ -123,7 +123,7 @@ def test_a_dead_current_sensor_fails_and_is_no_bad_input(lab, logs):
 
 def test_what_the_reference_lacks_is_not_tested(lab, logs):
     found = lab("accept", *logs(change_reference=keeping("current", "voltage")), "--json").json
-    assert found["verdict"] == "incomplete"
+    assert found["outcome"] == "incomplete"
     assert set(outcomes(found, but="not tested")) == {"Pack voltage", "Current", "Current points"}
 
 
@@ -149,7 +149,7 @@ def test_nothing_is_judged_in_a_gap_of_the_reference(lab, logs):
 
     paths = logs(change_reference=with_gap)
     found = lab("accept", *paths, "--offset-s", -5000, "--json").json
-    assert found["verdict"] == PASSED
+    assert found["outcome"] == PASSED
     assert found["checks"][3]["rows"] == pytest.approx((2939 - 860) / 2.5, abs=5)
 
 
@@ -161,7 +161,7 @@ def test_the_empty_rows_that_monitor_leaves_at_a_gap_are_noted(lab, logs):
     paths = logs(blank)
     paths[0].write_text(paths[0].read_text().replace("nan", ""))
     found = lab("accept", *paths, "--json").json
-    assert found["verdict"] == PASSED
+    assert found["outcome"] == PASSED
     assert "The BMS gave no current in 2 rows." in found["notes"]
 
 
@@ -206,29 +206,29 @@ def test_a_soc_alone_is_never_shifted_to_fit_and_the_reference_can_be_counted(la
         keeping("soc")(columns)
 
     paths = logs(late_soc, offset_s=0, change_reference=keeping("current", "voltage"))
-    assert "--soc0" in lab("accept", *paths, status=2).err
-    counted = ("--capacity-ah", CAPACITY_AH, "--soc0", 0.95)
+    assert "--start-soc" in lab("accept", *paths, status=2).err
+    counted = ("--capacity-ah", CAPACITY_AH, "--start-soc", 0.95)
     found = lab("accept", *paths, *counted, "--json", status=1).json
     assert found["clock"]["source"] == "assumed"
     # 60 A for 200 s.
-    assert found["indexes"][0]["maximum"] == pytest.approx(60 * 200 / 3600 / CAPACITY_AH, abs=1e-3)
+    assert found["indexes"][0]["max"] == pytest.approx(60 * 200 / 3600 / CAPACITY_AH, abs=1e-3)
 
 
 def test_a_wrong_start_fails_unless_time_to_settle_is_allowed(lab, logs):
     paths = logs(adding("soc", -0.3, lambda c: np.exp((c["time_s"][0] - c["time_s"]) / 40)))
     found = lab("accept", *paths, "--json", status=1).json
     assert found["indexes"][0]["convergence_s"] == pytest.approx(40 * np.log(10), abs=3)
-    assert lab("accept", *paths, "--settle-s", 100, "--json").json["verdict"] == PASSED
+    assert lab("accept", *paths, "--settle-s", 100, "--json").json["outcome"] == PASSED
 
 
 def test_the_indexes_begin_where_the_error_stays_in_its_band():
     error = np.r_[0.5, 0.01, 0.5, np.resize([0.01, -0.02], 10)]
     found = indexes_of("SOC", "", 20.0 * np.arange(13), error, 0.03)
-    figures = (found.convergence_s, found.maximum, found.mean, found.deviation, found.rms)
+    figures = (found.convergence_s, found.max, found.mean, found.deviation, found.rms)
     assert figures == pytest.approx((60, 0.02, 0.015, 0.005, 0.00025**0.5))
     never = indexes_of("SOC", "", 20.0 * np.arange(13), error + 0.1, 0.03)
     assert np.isnan(never.convergence_s)
-    assert never.maximum == pytest.approx(0.6)
+    assert never.max == pytest.approx(0.6)
 
 
 def test_logs_that_match_nowhere_or_in_several_places_are_refused(lab, logs, tmp_path):
@@ -247,9 +247,9 @@ def test_logs_that_match_nowhere_or_in_several_places_are_refused(lab, logs, tmp
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
-        (["--soc0", 0.9], "--capacity-ah"),
-        (["--soc0", 95, "--capacity-ah", 30], "0 to 1"),
-        (["--soc0", 0.95, "--capacity-ah", 3], "counted SOC"),
+        (["--start-soc", 0.9], "--capacity-ah"),
+        (["--start-soc", 95, "--capacity-ah", 30], "0 to 1"),
+        (["--start-soc", 0.95, "--capacity-ah", 3], "counted SOC"),
         (["--full-scale-v", "nan"], "--full-scale-v"),
     ],
 )
@@ -298,7 +298,7 @@ def test_a_simulated_boards_readings_and_their_replay_are_judged_together(lab, t
         "accept", readings, theirs, "--soc-log", tmp_path / "replay" / readings.name, "--json"
     ).json
     assert found["clock"]["offset_s"] == pytest.approx(321, abs=0.5)
-    assert (found["verdict"], outcomes(found)) == (PASSED, {})
+    assert (found["outcome"], outcomes(found)) == (PASSED, {})
 
 
 @pytest.mark.long
@@ -307,7 +307,7 @@ def test_the_core_replayed_on_a_measured_drive_meets_the_limits_for_soc(lab, ref
     with pytest.raises(SystemExit):
         main(["replay", str(log), "--cell", "nmc", "--capacity-ah", "2.78", "--out", str(tmp_path)])
     lab("--help")
-    flags = ("--capacity-ah", 2.7807, "--soc0", 1, "--rated-ah", 2.78, "--json")
+    flags = ("--capacity-ah", 2.7807, "--start-soc", 1, "--rated-ah", 2.78, "--json")
     found = lab("accept", tmp_path / "drive_us06_25C.csv", log, *flags).json
     assert [name[:3] for name in outcomes(found, but="not tested")] == ["SOC"] * 3
     assert [one["name"] for one in found["indexes"]] == ["SOC", "Model voltage", "Capacity"]

@@ -17,10 +17,10 @@ from cellward.lab.charge.ac_heating import (
 )
 from cellward.lab.charge.closed_loop import Charge, simulate
 from cellward.lab.charge.conditions import Conditions, conditions_for
-from cellward.lab.charge.measured import measure_charges
+from cellward.lab.charge.measured_charges import measure_charges
+from cellward.lab.charge.measured_impedance import measured_impedance
 from cellward.lab.charge.polarisation import fit_factors, study_polarisation
 from cellward.lab.charge.search import Family, Search, cost_of
-from cellward.lab.charge.spectra import measured_impedance
 from cellward.lab.charge.steady import SteadyCell, stepped_charge
 from cellward.logs.log import Log
 from cellward.logs.read import read_log
@@ -70,7 +70,7 @@ def test_each_stage_ends_where_its_drop_meets_the_limit(thevenin):
     ends = [1 - current_a * 0.0044 / 0.7 for current_a in (54, 27, 9)]
     assert [stage.end_soc for stage in stages] == pytest.approx(ends, abs=1e-4)
     hours = CAPACITY_AH * np.diff([0.1, *ends]) / [54, 27, 9]
-    assert [stage.time_s for stage in stages] == pytest.approx(3600 * hours, rel=1e-3)
+    assert [stage.duration_s for stage in stages] == pytest.approx(3600 * hours, rel=1e-3)
     unaided_a = SteadyCell(thevenin, 25).current_at(4.1, 0.95, 0.1, 100)
     assert unaided_a == pytest.approx(0.05 * 0.7 / 0.0044, rel=1e-3)
 
@@ -128,8 +128,8 @@ def test_a_resistor_warms_by_the_lumped_law_or_never_gets_there():
     resistor, thermal = Impedance(0.05, 0.05 + 0j), Thermal(50, 0.05, -20)
     schedule = heating_schedule(lambda _: resistor, 0.5, 99, thermal, 5)
     assert [(one.peak_a, one.heat_w) for one in schedule] == [pytest.approx((10, 2.5))] * 13
-    assert sum(one.time_s for one in schedule) == pytest.approx(1000 * math.log(2))
-    assert heating_schedule(lambda _: resistor, 0.5, 5, thermal, 5)[-1].time_s == math.inf
+    assert sum(one.duration_s for one in schedule) == pytest.approx(1000 * math.log(2))
+    assert heating_schedule(lambda _: resistor, 0.5, 5, thermal, 5)[-1].duration_s == math.inf
 
 
 def test_the_models_impedance_is_that_of_its_circuit(thevenin):
@@ -198,8 +198,8 @@ def test_a_measured_charge_has_its_peaks_near_the_published_50_and_85_percent(re
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
-        (["--to-soc", 80], "--to-soc"),
-        (["--from-soc", 0.9], "--to-soc"),
+        (["--end-soc", 80], "--end-soc"),
+        (["--start-soc", 0.9], "--end-soc"),
         (["--max-temperature-c", 60], "charge_hot_c"),
         (["--ambient-c", 42], "limit is 40 C"),
         (["--charger-a", "nan"], "--charger-a"),
@@ -225,25 +225,25 @@ def test_every_plan_is_taken_by_the_pack_file_and_does_what_it_says(lab, pack_fi
         pack = load_pack(pack_file(plan["toml"]))
         assert METHODS[pack.settings["charge_method"]] == plan["method"]
         charge = simulate(pack, conditions_for(pack, cooling_s=1500), {})
-        assert charge.time_s == pytest.approx(plan["simulated"]["time_s"], rel=1e-3)
+        assert charge.duration_s == pytest.approx(plan["simulated"]["duration_s"], rel=1e-3)
         assert 32 < charge.peak_temperature_c <= 33
         assert charge.peak_current_a < 9
         assert np.trapezoid(charge.curves.current_a, charge.curves.time_s) == pytest.approx(
             0.7 * 3 * 3600, rel=0.01
         )
-    times_s = {plan["method"]: plan["simulated"]["time_s"] for plan in found["plans"]}
+    times_s = {plan["method"]: plan["simulated"]["duration_s"] for plan in found["plans"]}
     assert times_s[found["best"]] < 1.011 * min(times_s.values())
     assert found["toml"] in (tmp_path / "out" / "charge-scenario.toml").read_text()
 
 
 @pytest.mark.long
 def test_a_target_beyond_the_charge_voltage_is_refused(lab, pack_file):
-    assert "Ask for less" in lab("charge", pack_file(), "--to-soc", 1, status=2).err
+    assert "Ask for less" in lab("charge", pack_file(), "--end-soc", 1, status=2).err
 
 
 @pytest.mark.long
 def test_a_frozen_pack_gets_a_schedule_that_lets_it_charge(lab, pack_file):
-    cold = ("--ambient-c", -10, "--from-soc", 0.4, "--cooling-s", 1500, "--json")
+    cold = ("--ambient-c", -10, "--start-soc", 0.4, "--cooling-s", 1500, "--json")
     found = lab("charge", pack_file(chemistry="nca"), *cold, status=1).json
     assert (found["best"], found["toml"]) == (None, "")
     source = f"ac_source_a = {found['preheating']['source_a']}\nheater_soc = 0.2"

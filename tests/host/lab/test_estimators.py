@@ -14,7 +14,6 @@ from cellward.lab.estimators import pack_filters
 from cellward.lab.estimators.anfis import Anfis
 from cellward.lab.estimators.belief import Tuning
 from cellward.lab.estimators.cases import cases_of
-from cellward.lab.estimators.circuit import Track
 from cellward.lab.estimators.comparison import compare
 from cellward.lab.estimators.full_model import on_full_model
 from cellward.lab.estimators.kalman import extended
@@ -22,6 +21,7 @@ from cellward.lab.estimators.material import prepare
 from cellward.lab.estimators.packs import string_of
 from cellward.lab.estimators.reduction import load_of, reduce_model
 from cellward.lab.estimators.rivals import RIVALS
+from cellward.lab.estimators.running import Track
 from cellward.lab.estimators.scoring import convergence_s, pooled, score
 from cellward.lab.estimators.search import Knob, search
 from cellward.lab.models.rls import RecursiveLeastSquares
@@ -78,7 +78,7 @@ def test_the_indexes_leave_out_the_settling_and_pool_as_stated():
     capacity_ah = np.linspace(9, 3.06, len(error)) * (wrong.time_s < 2000)
     track = Track(wrong.true_soc + error, wrong.signals.voltage_v + 0.004, capacity_ah + 3.06)
     found = score(wrong, track)
-    expected = {"rms": math.sqrt(2.5), "mean": 1.5, "std": 0.5, "max": 2}
+    expected = {"rms": math.sqrt(2.5), "mean": 1.5, "deviation": 0.5, "max": 2}
     assert vars(found.soc_points) == pytest.approx(expected, abs=2e-3)
     assert (found.voltage_mv.rms, found.capacity_percent.max) == pytest.approx((4, 2))
     assert found.convergence_s == 120
@@ -206,7 +206,7 @@ def test_tuning_never_sees_the_scored_drive():
     material = bench()[0]
     other = replace(material, scored=prepare([simulated("third", 2)[0]], model=MODEL).scored)
     first, second = (
-        {one.name: one for one in compare(given, rivals=("ekf", "anfis"), trials=12).methods}
+        {one.method: one for one in compare(given, rivals=("ekf", "anfis"), trials=12).methods}
         for given in (material, other)
     )
     for name in ("ekf", "anfis"):
@@ -221,10 +221,10 @@ def test_the_command_ranks_every_rival_and_the_pack_filters(lab, tmp_path):
     tuning, scored = (saved(tmp_path, log) for log, _ in logs)
     flags = ("--judge", scored, "--capacity-ah", 3, "--out", tmp_path / "out", "--json")
     found = lab("estimators", tuning, *flags).json
-    methods = {method["name"]: method for method in found["methods"]}
+    methods = {method["method"]: method for method in found["methods"]}
     assert methods.keys() == {"core", *RIVALS}
-    assert [drive["name"] for drive in found["scored_on"]] == ["pack1"]
-    assert found["methods"][-1]["name"] == "counting"
+    assert [drive["log"] for drive in found["judged_on"]] == ["pack1"]
+    assert found["methods"][-1]["method"] == "counting"
     counting = methods.pop("counting")["conditions"]
     assert counting["wrong_start"]["soc_points"]["max"] == pytest.approx(40, abs=0.01)
     assert counting["wrong_start"]["convergence_s"] is None
@@ -241,5 +241,5 @@ def test_a_tuned_ekf_follows_a_measured_drive_from_a_wrong_start(reference):
     folder = reference / "data" / "cells" / "lg_18650hg2"
     logs = [read_log(folder / f"drive_mixed{number}_25C.csv.gz") for number in (1, 3)]
     result = compare(prepare(logs[:1], logs[1:], builtin_model("nmc")), rivals=("ekf",))
-    ekf = next(method for method in result.methods if method.name == "ekf")
+    ekf = next(method for method in result.methods if method.method == "ekf")
     assert ekf.conditions["wrong_start"].soc_points.rms < 1

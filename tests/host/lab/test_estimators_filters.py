@@ -9,11 +9,12 @@ from numpy.polynomial.polynomial import polyval
 
 from cellward.lab.estimators import circuit as tables
 from cellward.lab.estimators.belief import Tuning, first_belief
-from cellward.lab.estimators.circuit import SOC_GRID, Signals, tabulated
+from cellward.lab.estimators.circuit import SOC_GRID, tabulated
 from cellward.lab.estimators.counting import Fusion, Resets, count, fuse, look_up_start, reset
 from cellward.lab.estimators.dual import SlowTuning, co_estimate, polarisation_derivatives
 from cellward.lab.estimators.kalman import NOT_IDENTIFIED, _extended, extended, identify, unscented
 from cellward.lab.estimators.observers import Observer, observe, placed_gains
+from cellward.lab.estimators.running import Signals, run
 from cellward.lab.estimators.soc_change import learn_capacity
 from cellward.lab.estimators.throughput import Throughput, ThroughputTuning, follow_throughput
 from cellward.simulation.compiling import uncompiled
@@ -77,7 +78,7 @@ def settles_s(error, step_s=1):
 
 def test_one_ekf_step_gives_the_worked_example():
     belief, given = first_belief(0.5, Tuning()), signals(-27, [3.75], 0.5)
-    track = tables.run(_extended, given, STRAIGHT, Tuning(), NOT_IDENTIFIED, belief)
+    track = run(_extended, given, STRAIGHT, Tuning(), NOT_IDENTIFIED, belief)
     assert 3.75 - track.voltage_v[0] == pytest.approx(0.0580665, abs=1e-7)
     gains = (belief.polarisation_gain, belief.soc_gain)
     assert gains == pytest.approx((0.01889, 1.37355), abs=1e-5)

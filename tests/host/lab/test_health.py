@@ -96,7 +96,7 @@ def test_one_slow_cycle_gives_sections_resistance_and_the_held_phase(lab, tmp_pa
 )
 def test_a_lone_charge_or_discharge_is_held_against_the_capacity_given(lab, tmp_path, rows, side):
     path = saved(tmp_path / "a.csv", cycle_rows()[rows])
-    result = lab("health", path, "--capacity-ah", 2.5, "--json").json
+    result = lab("health", path, "--rated-ah", 2.5, "--json").json
     assert result["curves_from"] == result["capacity_from"] == side
     held_ah = sum(0.2 * 0.8**row / 60 for row in range(10)) * (side == "charge")
     assert result["soh"] == pytest.approx((2 + held_ah) / 2.5, abs=0.001)
@@ -171,4 +171,4 @@ def test_measured_cells_give_their_listed_capacity_and_peaks_beat_counting_cycle
 
 def test_part_of_a_discharge_is_not_taken_for_the_capacity(lab, tmp_path):
     path = saved(tmp_path / "a.csv", cycle_rows(depth=0.4)[213:])
-    assert "Nothing here ran from end to end" in lab("health", path, "--capacity-ah", 2).out
+    assert "Nothing here ran from end to end" in lab("health", path, "--rated-ah", 2).out

@@ -11,9 +11,9 @@ from scipy import signal, special
 from cellward.fitting.episodes import gather
 from cellward.fitting.placing import Placed
 from cellward.lab.models import circuits, empirical, fractional, identification, particle
-from cellward.lab.models.drives import Drive, last_direction, one_state_hysteresis, ramp_filtered
 from cellward.lab.models.judging import Judge
 from cellward.lab.models.regression import fit_form
+from cellward.lab.models.sample import Sample, last_direction, one_state_hysteresis, ramp_filtered
 from cellward.lab.models.split import Part, split
 from cellward.logs.log import Log
 from cellward.model.cell_model import builtin_model
@@ -49,7 +49,7 @@ def as_drive(voltage, current=CURRENT, soc=SOC, celsius=25.0):
     (episode,), _ = gather([as_log(voltage, current, celsius=celsius)])
     states = Load(soc, episode.temperature_c, current / AH, np.zeros((len(soc), 5)), 1 + 0 * soc)
     placed = Placed(episode, "drive cycle", states, "")
-    return Drive([(placed, np.flatnonzero(soc < 0.99))], AH)
+    return Sample([(placed, np.flatnonzero(soc < 0.99))], AH)
 
 
 def fit(form, voltage, celsius=25.0):
@@ -140,10 +140,10 @@ def test_three_points_give_the_worked_shepherd_cell():
     model = empirical.from_three_points(points, 40, 0.007778)
     assert (model.read("k_v", 0), model.read("e0_v", 0)) == pytest.approx((0.0375, 3.44306))
     current, soc = np.full(101, -20.0), np.linspace(1, 0, 101)
-    drive = Drive([(as_drive(soc, current, soc).picks[0][0], np.arange(96))], 40)
+    drive = Sample([(as_drive(soc, current, soc).picks[0][0], np.arange(96))], 40)
     voltage = model.voltage_v(drive)
     assert voltage[50] == pytest.approx(3.2125)
-    drive = Drive([(as_drive(voltage, current[:96], soc[:96]).picks[0][0], np.arange(96))], 40)
+    drive = Sample([(as_drive(voltage, current[:96], soc[:96]).picks[0][0], np.arange(96))], 40)
     found = empirical.from_three_points(empirical.find_three_points(drive), 40, 0.007778)
     assert found.voltage_v(drive)[:85] == pytest.approx(voltage[:85], abs=0.02)
 
@@ -236,7 +236,7 @@ def test_the_command_finds_the_order_of_a_cell_and_names_what_is_missing(lab, tm
     paths = [saved(tmp_path, two_pair_log(seed)) for seed in (1, 2)]
     result = lab("models", *paths, "--capacity-ah", AH, "--json", "--out", tmp_path / "out").json
     errors = {one["model"]: one["rms_mv"] for one in result["models"]}
-    assert sorted(result["fitted_logs"] + result["held_out_logs"]) == ["drive1", "drive2"]
+    assert sorted(result["fitted_logs"] + result["judged_logs"]) == ["drive1", "drive2"]
     assert (result["aic_order"], result["simplest_good"]) == (2, "rc2")
     assert errors["rc2"] < 2 < errors["thevenin"] < errors["rint"] < errors["shepherd"]
     assert errors["cellward"] < errors["rint"]
@@ -258,7 +258,7 @@ def test_no_model_learns_from_a_log_or_stretch_that_judges_it():
 
 def test_a_check_that_leaves_nothing_to_fit_is_refused(lab, tmp_path):
     path = saved(tmp_path, two_pair_log(1))
-    assert "none is left" in lab("models", path, "--check", path, status=2).err
+    assert "none is left" in lab("models", path, "--judge", path, status=2).err
 
 
 @pytest.mark.long

@@ -65,7 +65,7 @@ def test_hppc_and_jevs_find_an_ideal_cells_power(every_s):
         (down,), (up,) = only(result, method), only(result, method, "charge")
         assert down.power_w == pytest.approx(3 * 0.6 / pulse_ohm(10), rel=1e-3)
         assert up.power_w == pytest.approx(4.2 * (4.2 - up.ocv_v) / pulse_ohm(10), rel=1e-3)
-    assert set(result.missing) == {"usabc", "863", "constant-power"}
+    assert set(result.unanswered) == {"usabc", "863", "constant-power"}
 
 
 def test_a_longer_pulse_is_read_at_ten_seconds():
@@ -148,10 +148,10 @@ def test_a_predicted_peak_keeps_to_the_rating_and_the_charge_left():
 def test_the_command_needs_no_flags_and_judges_a_demand(lab, tmp_path):
     write_log(ideal_log(pulsed(-10, -40), soc=0.5), tmp_path / "log.csv")
     found = lab("power", tmp_path / "log.csv", "--json", "--out", tmp_path).json
-    assert found["limits"]["min_v"] == 2.75
+    assert found["limits"]["min_voltage_v"] == 2.75
     assert found["peaks"][0]["resistance_ohm"] == pytest.approx(pulse_ohm(10), rel=1e-3)
     assert "not met at 1 of 1" in lab("power", tmp_path / "log.csv", "--demand-w", 900).out
-    assert "one cell" in lab("power", tmp_path / "log.csv", "--min-v", 40, status=2).err
+    assert "one cell" in lab("power", tmp_path / "log.csv", "--min-voltage-v", 40, status=2).err
 
 
 def test_a_drive_cycle_is_no_power_test(lab, tmp_path):

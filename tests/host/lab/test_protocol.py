@@ -60,14 +60,16 @@ def test_the_dst_has_its_published_length_and_mean():
 def test_a_strong_cell_gets_every_test_and_a_weak_one_is_told_why_not():
     assert {test.test for test in plan_tests(subject("nmc", 3, 40, 5)).tests} == set(TESTS)
     left_out = plan_tests(subject("nmc", 3, 1, 0.5)).left_out
-    assert [reason.split()[0] for reason in left_out] == ["863", "constant-power"]
+    assert [test.split()[0] for test in left_out] == ["863", "constant-power"]
 
 
 @pytest.mark.parametrize("name", ["capacity", "usabc", "dst"])
 def test_a_test_takes_about_as_long_as_was_said(name):
     cell = subject("nmc", 3)
     log = Cycler(cell, thinning=6).test(name)
-    assert log.time_s[-1] / 3600 == pytest.approx(plan_tests(cell, [name]).tests[0].hours, rel=0.1)
+    assert log.time_s[-1] / 3600 == pytest.approx(
+        plan_tests(cell, [name]).tests[0].duration_h, rel=0.1
+    )
 
 
 def test_the_usabc_test_averages_a_third_of_c():

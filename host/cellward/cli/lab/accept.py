@@ -20,7 +20,7 @@ def command(
     capacity_ah: Annotated[
         float | None, typer.Option(metavar="Q", help="The pack's measured capacity.")
     ] = None,
-    soc0: Annotated[
+    start_soc: Annotated[
         float | None,
         typer.Option(metavar="Z", help="The true SOC in the reference's first row, to count from."),
     ] = None,
@@ -61,9 +61,9 @@ def command(
     from cellward.lab.accept.acceptance import Given, accept
     from cellward.lab.accept.record import read_record
     from cellward.logs.mapping import load_mapping
-    from cellward.reports.lab.accept import findings_of
+    from cellward.reports.lab.accept import accept_findings
 
-    given = Given(capacity_ah, soc0, rated_ah, full_scale_v, offset_s, settle_s)
+    given = Given(capacity_ah, start_soc, rated_ah, full_scale_v, offset_s, settle_s)
     with working("Comparing the logs"):
         bms = read_record(bms_log, log_options, soc_column)
         their_options = load_mapping(reference_mapping) if reference_mapping else NO_OPTIONS
@@ -76,6 +76,6 @@ def command(
                 "--soc-column", f"No column is called {soc_column}.", "Check its title."
             )
         result = accept(bms, reference, given, estimates)
-    answer(result, findings_of(result), out, as_json)
-    if result.verdict == "failed":
+    answer(result, accept_findings(result), out, as_json)
+    if result.outcome == "failed":
         raise typer.Exit(1)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cellward.cli.lab.answer import OutFolder, answer
+from cellward.cli.lab.reading import read_logs
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, working
 from cellward.logs.options import NO_OPTIONS, LogOptions
@@ -28,7 +29,7 @@ def command(
 
     Capacity by rate and temperature, efficiency, self-discharge, resistance, rests and energy.
     """
-    from cellward.lab.campaign import campaign_of, read_logs
+    from cellward.lab.campaign import campaign_of
     from cellward.lab.cell.analysis import analyse_cell
     from cellward.reports.lab.cell import cell_findings
 

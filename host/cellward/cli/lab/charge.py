@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cellward.cli.lab.answer import OutFolder, answer
+from cellward.cli.lab.reading import read_logs
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, working
 from cellward.logs.options import NO_OPTIONS, LogOptions
@@ -20,8 +21,8 @@ def command(
             metavar="[LOG...]", help="Measured charges from empty to full, to find LFP's peak_soc."
         ),
     ] = None,
-    from_soc: Annotated[float, typer.Option(metavar="Z", help="Where the charge starts.")] = 0.1,
-    to_soc: Annotated[float, typer.Option(metavar="Z", help="Where the clock stops.")] = 0.8,
+    start_soc: Annotated[float, typer.Option(metavar="Z", help="Where the charge starts.")] = 0.1,
+    end_soc: Annotated[float, typer.Option(metavar="Z", help="Where the clock stops.")] = 0.8,
     ambient_c: Annotated[
         float, typer.Option(metavar="T", help="The air, and the cells at the start.")
     ] = 25.0,
@@ -55,19 +56,18 @@ def command(
     from cellward.lab.charge.advice import advise
     from cellward.lab.charge.closed_loop import scenario_text
     from cellward.lab.charge.conditions import conditions_for
-    from cellward.logs.read import read_log
     from cellward.pack.pack_file import load_pack
-    from cellward.reports.lab.charge import findings_of
+    from cellward.reports.lab.charge import charge_findings
 
     pack = load_pack(pack_file)
     wanted = conditions_for(
-        pack, from_soc, to_soc, ambient_c, max_temperature_c, charger_a, heat_weight, cooling_s
+        pack, start_soc, end_soc, ambient_c, max_temperature_c, charger_a, heat_weight, cooling_s
     )
     with working("Simulating charges") as progress:
-        charges = [read_log(path, options=log_options) for path in logs or ()]
+        charges = read_logs(logs, log_options)
         advice = advise(pack, wanted, charges, spectrum or (), progress)
     best = next((plan for plan in advice.plans if plan.method == advice.best), None)
     files = {"charge-scenario.toml": scenario_text(pack, wanted, best.settings)} if best else {}
-    answer(advice, findings_of(advice), out, as_json, files)
+    answer(advice, charge_findings(advice), out, as_json, files)
     if advice.best is None:
         raise typer.Exit(1)

@@ -8,6 +8,7 @@ import typer
 
 from cellward.cli.cell_option import chosen_model
 from cellward.cli.lab.answer import OutFolder, answer
+from cellward.cli.lab.reading import read_logs
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, working
 from cellward.logs.options import NO_OPTIONS, LogOptions
@@ -49,16 +50,15 @@ def command(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from cellward.lab.estimators.comparison import compare
     from cellward.lab.estimators.material import prepare
-    from cellward.logs.read import read_log
     from cellward.progress import part
     from cellward.replay.cell_settings import check_capacity
-    from cellward.reports.lab.estimators import findings_of
+    from cellward.reports.lab.estimators import estimators_findings
 
     if capacity_ah is not None:
         check_capacity(capacity_ah, "--capacity-ah")
     model = chosen_model(cell, capacity_ah) if cell else None
     with working("Reading") as progress:
-        given, apart = ([read_log(p, (), log_options) for p in ps] for ps in (logs, judge or []))
+        given, apart = read_logs(logs, log_options), read_logs(judge, log_options)
         material = prepare(given, apart, model, capacity_ah, part(progress, 0.05, 0.2))
         result = compare(material, [*given, *apart], progress=part(progress, 0.2, 1))
-    answer(result, findings_of(result), out, as_json)
+    answer(result, estimators_findings(result), out, as_json)

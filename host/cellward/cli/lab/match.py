@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from cellward.cli.cell_option import chosen_model
 from cellward.cli.lab.answer import OutFolder, answer
+from cellward.cli.lab.reading import read_logs
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, working
 from cellward.errors import InputError
 from cellward.logs.options import NO_OPTIONS, LogOptions
-from cellward.progress import in_parts
 
 SHEET = "layout.csv"
 
@@ -32,7 +33,8 @@ def command(
         typer.Option(metavar="N", help="How many groups of like cells. By default, the clearest."),
     ] = None,
     cell: Annotated[
-        Path | None, typer.Option(metavar="cell.json", help="A model, for its voltage curve.")
+        str | None,
+        typer.Option(metavar="cell.json", help="A fitted model, or lfp, nmc or nca. Else guessed."),
     ] = None,
     out: OutFolder = None,
     as_json: JsonFlag = False,
@@ -48,19 +50,17 @@ def command(
     from cellward.lab.match.screening import screen
     from cellward.lab.match.sheet import layout_csv
     from cellward.lab.match.table import read_batch
-    from cellward.logs.read import read_log
-    from cellward.model.cell_model import load_cell_model
     from cellward.reports.lab.match import match_findings
 
     if out and (out / SHEET).resolve() in [path.resolve() for path in files]:
         raise InputError(out / SHEET, "The output would replace this input.", "Change --out.")
     shape = None if layout is None else parse_shape(layout)
-    model = load_cell_model(cell) if cell else None
+    # Only the voltage curve is used, so any capacity will do.
+    model = chosen_model(cell, capacity_ah=1) if cell else None
     with working("Matching the cells") as progress:
         if len(files) == 1:
             batch = read_batch(files[0], log_options.decimal)
         else:
-            parts = in_parts(progress, files)
-            batch = screen([read_log(path, (), log_options, reading) for path, reading in parts])
+            batch = screen(read_logs(files, log_options, progress))
         plan = plan_packs(batch, shape, groups, model)
     answer(plan, match_findings(plan), out, as_json, {SHEET: layout_csv(plan)})

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from cellward.cli.lab.answer import OutFolder, answer
+from cellward.cli.lab.reading import read_logs
 from cellward.cli.log_options import takes_logs
 from cellward.cli.output import JsonFlag, working
 from cellward.logs.options import NO_OPTIONS, LogOptions
@@ -17,7 +18,7 @@ def command(
     logs: Annotated[
         list[Path], typer.Argument(metavar="LOG...", help="Logs of one cell, from any cycler.")
     ],
-    check: Annotated[
+    judge: Annotated[
         list[Path] | None,
         typer.Option(
             metavar="LOG",
@@ -41,12 +42,9 @@ def command(
     # The matrices are too small to gain from threads. This acts only before NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from cellward.lab.models.comparison import compare
-    from cellward.logs.read import read_log
-    from cellward.reports.lab.models import model_findings
+    from cellward.reports.lab.models import models_findings
 
     with working("Fitting") as progress:
-        fitted, checks = (
-            [read_log(path, (), log_options) for path in paths] for paths in (logs, check or ())
-        )
+        fitted, checks = read_logs(logs, log_options), read_logs(judge, log_options)
         result = compare(fitted, checks, capacity_ah, progress)
-    answer(result, model_findings(result), out, as_json)
+    answer(result, models_findings(result), out, as_json)

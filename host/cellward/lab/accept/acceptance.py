@@ -12,6 +12,7 @@ from cellward.lab.accept.clocks import GIVE_OFFSET, Clock, find_clock
 from cellward.lab.accept.indexes import Indexes
 from cellward.lab.accept.limits import Result
 from cellward.lab.accept.record import Record
+from cellward.lab.flags import require_within
 from cellward.logs.timeline import find_gaps
 
 CREDIBLE_SOCS = (-0.1, 1.1)
@@ -22,32 +23,27 @@ class Given:
     """What the user knows beyond the logs. Each is the flag of its name."""
 
     capacity_ah: float | None = None  # as measured
-    soc0: float | None = None  # in the reference's first row
+    start_soc: float | None = None  # in the reference's first row
     rated_ah: float | None = None  # what the BMS's health is a share of
     full_scale_v: float | None = None  # of a cell's channel
     offset_s: float | None = None
     settle_s: float = 0.0
 
     def check(self) -> None:
-        for name, low, high in (
-            ("capacity_ah", 0.001, 100_000),
-            ("soc0", 0, 1),
-            ("rated_ah", 0.001, 100_000),
-            ("full_scale_v", 1, 100),
-            ("offset_s", -1e10, 1e10),
-            ("settle_s", 0, 1e9),
-        ):
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                flag = "--" + name.replace("_", "-")
-                raise InputError(flag, f"{value:g} cannot be used.", f"Give {low:g} to {high:g}.")
-        for flag, value in (("--soc0", self.soc0), ("--rated-ah", self.rated_ah)):
+        require_within("--capacity-ah", self.capacity_ah, 0.001, 100_000, "Ah")
+        require_within("--start-soc", self.start_soc, 0, 1, "a SOC")
+        require_within("--rated-ah", self.rated_ah, 0.001, 100_000, "Ah")
+        require_within("--full-scale-v", self.full_scale_v, 1, 100, "volts")
+        require_within("--offset-s", self.offset_s, -1e10, 1e10, "seconds")
+        require_within("--settle-s", self.settle_s, 0, 1e9, "seconds")
+        for flag, value in (("--start-soc", self.start_soc), ("--rated-ah", self.rated_ah)):
             if value is not None and self.capacity_ah is None:
                 raise InputError(flag, "It needs the measured capacity.", "Add --capacity-ah.")
 
 
 @dataclass(frozen=True)
 class Acceptance:
-    verdict: Literal["passed", "failed", "incomplete"]  # on what logs can show
+    outcome: Literal["passed", "failed", "incomplete"]  # on what logs can show
     checks: list[Result]
     beyond_logs: tuple[str, ...]  # parts of the standard that are never tested here
     indexes: list[Indexes]
@@ -85,7 +81,7 @@ def accept(
     outcomes = {check.outcome for check in checks}
     if outcomes == {"not tested"} and not indexes:
         remarks = "; ".join(sorted({one.remark for one in checks if "compared" not in one.remark}))
-        remedy = "For a SOC, the reference needs its own, or --capacity-ah and --soc0."
+        remedy = "For a SOC, the reference needs its own, or --capacity-ah and --start-soc."
         raise InputError(bms.path, f"Nothing can be compared: {remarks}.", remedy)
     return Acceptance(
         "failed"
@@ -103,10 +99,10 @@ def accept(
 
 
 def _with_counted_soc(reference: Record, given: Given, notes: list[str]) -> Record:
-    if given.soc0 is None or given.capacity_ah is None:
+    if given.start_soc is None or given.capacity_ah is None:
         return reference
     if "current_a" not in reference.readings:
-        raise InputError(reference.path, "It has no current to count.", "Leave --soc0 out.")
+        raise InputError(reference.path, "It has no current to count.", "Leave --start-soc out.")
     time_s, current_a = reference.time_s, reference.readings["current_a"][:, 0]
     known = np.isfinite(current_a)
     current_a = np.interp(time_s, time_s[known], current_a[known])
@@ -116,10 +112,10 @@ def _with_counted_soc(reference: Record, given: Given, notes: list[str]) -> Reco
         notes.append(
             f"The reference has a gap before {gaps[0]:g} s, where its count of the SOC ends."
         )
-    soc = given.soc0 + counted_ah / given.capacity_ah
+    soc = given.start_soc + counted_ah / given.capacity_ah
     if np.nanmin(soc) < CREDIBLE_SOCS[0] or np.nanmax(soc) > CREDIBLE_SOCS[1]:
         problem = f"Its counted SOC runs from {np.nanmin(soc):.2f} to {np.nanmax(soc):.2f}."
-        raise InputError(reference.path, problem, "Check --soc0, --capacity-ah and the sign.")
+        raise InputError(reference.path, problem, "Check --start-soc, --capacity-ah and the sign.")
     return replace(reference, readings=reference.readings | {"soc": soc[:, None]})
 
 

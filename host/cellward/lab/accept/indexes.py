@@ -19,7 +19,7 @@ class Indexes:
     unit: str
     band: float  # NaN where no convergence is waited for
     convergence_s: float  # the time that is left out; NaN if it never converges
-    maximum: float
+    max: float
     mean: float
     deviation: float
     rms: float

@@ -7,8 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
-from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, Run, groups_of
+from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, Run
 from cellward.lab.document import PLOT_ONLY
+from cellward.lab.grouping import groups_of
 from cellward.lab.steps import Step, join
 from cellward.logs.log import Floats
 
@@ -69,7 +70,7 @@ class Peukert:
 @dataclass(frozen=True)
 class Storage:
     log: str
-    days: float
+    waited_days: float
     retention: float
     loss_percent_per_month: float  # of 30 days
     recovery: float  # the next discharge over the one before storage; NaN if there is none

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, Run, groups_of
+from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, Run
 from cellward.lab.cell.decay import (
     FEWEST_ROWS,
     Exponentials,
@@ -16,6 +16,7 @@ from cellward.lab.cell.decay import (
     fit_power_law,
 )
 from cellward.lab.document import PLOT_ONLY
+from cellward.lab.grouping import groups_of
 from cellward.lab.steps import Step
 from cellward.logs.log import Floats
 

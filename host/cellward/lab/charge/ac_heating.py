@@ -46,7 +46,7 @@ class Echelon:
     linear_bound_a: float
     reaction_bound_a: float  # the book's, which counts on the reaction's resistance falling
     heat_w: float
-    time_s: float
+    duration_s: float
 
 
 def model_impedance(model: CellModel, soc: float) -> Callable[[float], Impedance]:
@@ -108,6 +108,6 @@ def heating_schedule(
         peak_a = min(linear_a, most_a)
         heat_w = peak_a**2 * impedance_at((from_c + to_c) / 2).total_ohm.real / 2
         reaction_a = reaction_bound_a(impedance, from_c, room_v)
-        time_s = thermal.seconds_between(from_c, to_c, heat_w)
-        schedule.append(Echelon(from_c, to_c, peak_a, linear_a, reaction_a, heat_w, time_s))
+        duration_s = thermal.seconds_between(from_c, to_c, heat_w)
+        schedule.append(Echelon(from_c, to_c, peak_a, linear_a, reaction_a, heat_w, duration_s))
     return schedule

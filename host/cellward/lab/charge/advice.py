@@ -10,11 +10,11 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.lab.charge.closed_loop import Charge, Lines, as_toml, least_current_a, simulate
 from cellward.lab.charge.conditions import Conditions
-from cellward.lab.charge.measured import MeasuredCharge, measure_charges
+from cellward.lab.charge.measured_charges import MeasuredCharge, measure_charges
+from cellward.lab.charge.measured_impedance import measured_impedance
 from cellward.lab.charge.polarisation import Polarisation, study_polarisation
 from cellward.lab.charge.preheating import Preheating, plan_preheating
 from cellward.lab.charge.search import Family, Search
-from cellward.lab.charge.spectra import measured_impedance
 from cellward.lab.charge.steady import Stage, SteadyCell, stepped_charge
 from cellward.logs.log import Log
 from cellward.pack.pack_file import Pack
@@ -52,6 +52,7 @@ class Advice:
     preheating: Preheating | None
     measured: list[MeasuredCharge]
     peak_soc: float | None
+    warnings: list[str]  # about the pack's file
     notes: list[str]
 
 
@@ -76,7 +77,7 @@ def advise(
     run = partial(simulate, pack, wanted)
     flat_out: Lines = {"charge_method": "cc_cv", "charge_current_a": most_a}
     usual, plans = run(flat_out), []
-    if math.isfinite(usual.time_s):
+    if math.isfinite(usual.duration_s):
         search = Search(run, wanted, usual)
         for family, report in in_parts(progress, _families(pack, wanted, cell), [1, 4, 4, 1]):
             method = str(family.fixed["charge_method"])
@@ -87,7 +88,7 @@ def advise(
     elif not preheating:
         problem = f"With charge_target_v = {target_v:g}, the charge ends at {usual.end_soc:.3f}"
         problem += f", after {', '.join(usual.faults)}." if usual.faults else "."
-        raise InputError("--to-soc", problem, "Ask for less.")
+        raise InputError("--end-soc", problem, "Ask for less.")
 
     best = choose(plans)
     toml = best.toml if best else ""
@@ -105,7 +106,8 @@ def advise(
         preheating,
         measured,
         peak_soc,
-        [*pack.warnings, *notes, *_assumptions(pack, wanted, best)],
+        list(pack.warnings),
+        [*notes, *_assumptions(pack, wanted, best)],
     )
 
 

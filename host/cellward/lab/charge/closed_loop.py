@@ -40,7 +40,7 @@ class Curves:
 class Charge:
     """The simulated pack's true values."""
 
-    time_s: float  # infinite where the charge never got there
+    duration_s: float  # infinite where the charge never got there
     end_soc: float
     peak_temperature_c: float
     peak_current_a: float
@@ -114,19 +114,19 @@ def simulate(pack: Pack, wanted: Conditions, lines: Lines, worn: bool = False) -
     ended = recorded.line("charge_stage") >= FLOAT
     last = int(ended.argmax()) if ended.any() else len(ended) - 1
     curves = Curves(*(values[: last + 1] for values in vars(curves).values()))
-    time_s = math.inf
+    duration_s = math.inf
     if curves.soc[-1] >= wanted.end_soc:
-        time_s = float(np.interp(wanted.end_soc, curves.soc[-2:], curves.time_s[-2:]))
+        duration_s = float(np.interp(wanted.end_soc, curves.soc[-2:], curves.time_s[-2:]))
     grave = {fault.name for fault in FAULTS if fault.level > WARN} - set(COLD_FAULTS)
     faults = tuple(sorted({one.name for one in recorded.run.events if one.active} & grave))
     peak_c = float(curves.core_c.max())
     return Charge(
-        time_s,
+        duration_s,
         float(curves.soc.max()),
         peak_c,
         float(curves.current_a.max()),
         float(curves.highest_v.max()),
         faults,
-        math.isfinite(time_s) and peak_c <= wanted.max_temperature_c and not faults,
+        math.isfinite(duration_s) and peak_c <= wanted.max_temperature_c and not faults,
         curves,
     )

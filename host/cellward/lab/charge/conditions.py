@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cellward.errors import InputError
+from cellward.lab.flags import require_within
 from cellward.pack.defaults.charging import charging_defaults
 from cellward.pack.pack_file import Pack
 
@@ -42,17 +43,15 @@ def conditions_for(
     most_a = charging_defaults(pack.model.chemistry, settings)["charge_current_ma"] / 1000
     least_a = min(pack.model.capacity_ah / 50, most_a)
     for flag, value, low, high, what in (
-        ("--from-soc", start_soc, 0, 1 - LEAST_SOC_SPAN, "a SOC"),
-        ("--to-soc", end_soc, round(start_soc + LEAST_SOC_SPAN, 6), 1, "a SOC"),
+        ("--start-soc", start_soc, 0, 1 - LEAST_SOC_SPAN, "a SOC"),
+        ("--end-soc", end_soc, round(start_soc + LEAST_SOC_SPAN, 6), 1, "a SOC"),
         ("--ambient-c", ambient_c, *AMBIENT_RANGE_C, "degrees C"),
         ("--max-temperature-c", max_temperature_c, -40, trip_c, "up to charge_hot_c, so degrees C"),
         ("--charger-a", charger_a, least_a, 100_000, "amperes"),
         ("--heat-weight", heat_weight, 0, 1, "a share"),
         ("--cooling-s", cooling_s, *COOLING_RANGE_S, "seconds"),
     ):
-        if value is not None and not low <= value <= high:
-            remedy = f"Give {what} from {low:g} to {high:g}."
-            raise InputError(flag, f"{value:g} cannot be used.", remedy)
+        require_within(flag, value, low, high, what)
     if max_temperature_c <= ambient_c:
         problem = f"The air is at {ambient_c:g} C, and the limit is {max_temperature_c:g} C."
         remedy = f"Give cooler air, or a --max-temperature-c of up to {trip_c:g}."

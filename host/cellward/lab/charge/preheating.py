@@ -25,7 +25,7 @@ class Preheating:
     """For one cell or parallel group."""
 
     target_c: float
-    time_s: float  # infinite where the air takes the heat away first
+    duration_s: float  # infinite where the air takes the heat away first
     source_a: float  # the peak that a source must give
     schedule: list[Echelon]
 
@@ -57,5 +57,5 @@ def plan_preheating(
         thermal,
         target_c,
     )
-    time_s = sum(echelon.time_s for echelon in schedule)
-    return Preheating(target_c, time_s, max(echelon.peak_a for echelon in schedule), schedule)
+    duration_s = sum(echelon.duration_s for echelon in schedule)
+    return Preheating(target_c, duration_s, max(echelon.peak_a for echelon in schedule), schedule)

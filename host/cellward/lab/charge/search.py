@@ -40,10 +40,10 @@ class Family:
 
 
 def cost_of(
-    time_s: float, rise_k: float, usual_s: float, usual_k: float, heat_weight: float
+    duration_s: float, rise_k: float, usual_s: float, usual_k: float, heat_weight: float
 ) -> float:
     """The book leaves its two references open: ours are those of CC-CV at the most current."""
-    return (1 - heat_weight) * time_s / usual_s + heat_weight * rise_k / usual_k
+    return (1 - heat_weight) * duration_s / usual_s + heat_weight * rise_k / usual_k
 
 
 class Search:
@@ -53,14 +53,14 @@ class Search:
     def cost(self, charge: Charge) -> float:
         """1 for the usual charge, if that keeps the limits."""
         wanted = self._wanted
-        if math.isinf(charge.time_s):
+        if math.isinf(charge.duration_s):
             return UNFINISHED_COST * (1 + wanted.end_soc - charge.end_soc)
         rise_k, usual_k = (
             max(one.peak_temperature_c - wanted.ambient_c, LEAST_RISE_K)
             for one in (charge, self._usual)
         )
         weight = max(wanted.heat_weight, LEAST_HEAT_WEIGHT)
-        cost = cost_of(charge.time_s, rise_k, self._usual.time_s, usual_k, weight)
+        cost = cost_of(charge.duration_s, rise_k, self._usual.duration_s, usual_k, weight)
         excess = max(rise_k / (wanted.max_temperature_c - wanted.ambient_c) - 1, 0)
         return cost * (1 + PENALTY * (excess + len(charge.faults)))
 

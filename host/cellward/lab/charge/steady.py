@@ -26,7 +26,7 @@ class Held:
 class Stage:
     current_a: float
     end_soc: float
-    time_s: float
+    duration_s: float
 
 
 class SteadyCell:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from cellward.lab.estimators.circuit import clamped
+from cellward.lab.estimators.running import clamped
 from cellward.logs.log import Floats
 from cellward.simulation.compiling import inner, zeroed
 

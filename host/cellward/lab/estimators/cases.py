@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from cellward.lab.estimators.circuit import Signals, Track
 from cellward.lab.estimators.counting import look_up_start
 from cellward.lab.estimators.drives import Drive
 from cellward.lab.estimators.reduction import Reduced, side_at, table_rows
+from cellward.lab.estimators.running import Signals, Track
 from cellward.logs.log import Floats
 from cellward.model.history import hysteresis
 

@@ -1,63 +1,24 @@
-"""What every rival is given: a one-RC circuit in tables (Xiong 2020, 3.2.1), and the signals."""
+"""The rivals' cell: a one-RC circuit in tables (Xiong 2020, 3.2.1)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import uniform_filter1d
 
+from cellward.lab.estimators.running import clamped
 from cellward.logs.log import Floats
-from cellward.model.equations import Places
-from cellward.simulation.compiling import OPTIONS, Function, fingerprint, inner
+from cellward.simulation.compiling import inner
 
 SOC_STEPS = 256
 SOC_GRID = np.linspace(0, 1, SOC_STEPS + 1)
 # A measured curve has flat steps, on which a filter that takes the local slope goes blind.
 SLOPE_STEPS = 7
 OCV, OCV_SLOPE, HYSTERESIS, HYSTERESIS_SLOPE, OHMIC, OHMIC_SLOPE, POLARISATION = range(7)
-SOC, VOLTAGE, CAPACITY = range(3)
 
 
 class Circuit(NamedTuple):
     tables: Floats  # temperature by SOC by quantity
     time_constant_s: Floats  # by temperature
-
-
-class Signals(NamedTuple):
-    """All that an estimator may know of a drive."""
-
-    step_s: Floats
-    current_a: Floats
-    voltage_v: Floats
-    hysteresis: Floats  # from -1 to 1
-    table_row: Places
-    start_soc: float
-    capacity_ah: float
-
-
-@dataclass(frozen=True)
-class Track:
-    """An estimator's answer for each row. What it does not estimate is NaN."""
-
-    soc: Floats
-    voltage_v: Floats  # as predicted before the row's reading
-    capacity_ah: Floats
-
-
-def kernel(function: Function) -> Function:
-    """A compiled loop over rows. It allocates nothing, and fills its last argument."""
-    # Numba would keep stale copies of the steps that the loop takes from other files.
-    function.__qualname__ += "_" + fingerprint(*sorted(Path(__file__).parent.glob("*.py")))
-    return cast(Function, njit(cache=True, **OPTIONS)(function))
-
-
-def run(loop: Callable[..., None], signals: Signals, *arguments: Any) -> Track:
-    out = np.full((3, len(signals.step_s)), np.nan)
-    loop(signals, *arguments, out)
-    return Track(*out)
 
 
 def tabulated(
@@ -112,13 +73,3 @@ def soc_at(tables: Floats, table_row: int, side: float, rested_v: float) -> floa
     low_v: float = tables[table_row, low, OCV] + side * tables[table_row, low, HYSTERESIS]
     high_v: float = tables[table_row, high, OCV] + side * tables[table_row, high, HYSTERESIS]
     return (low + clamped((rested_v - low_v) / max(high_v - low_v, 1e-9), 0.0, 1.0)) / SOC_STEPS
-
-
-@inner
-def clamped(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
-
-
-@inner
-def counted(soc: float, current_a: float, step_s: float, capacity_ah: float) -> float:
-    return clamped(soc + current_a * step_s / (3600 * capacity_ah), 0.0, 1.0)

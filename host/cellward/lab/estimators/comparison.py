@@ -39,11 +39,11 @@ class Curve:
 
 @dataclass(frozen=True)
 class Method:
-    name: str
+    method: str
     title: str
     rms_points: float  # the mean over `SOC_CONDITIONS`
     conditions: dict[str, Score]
-    rms_points_by_drive: list[float]  # likewise, in the order of `scored_on`
+    rms_points_by_drive: list[float]  # likewise, in the order of `judged_on`
     us_per_row: float
     tuning: Settings
     curves: dict[str, Curve] = field(metadata=PLOT_ONLY)  # by condition, on one drive
@@ -51,7 +51,7 @@ class Method:
 
 @dataclass(frozen=True)
 class DriveSummary:
-    name: str
+    log: str
     temperature_c: float
     start_soc: float
     end_soc: float
@@ -66,7 +66,7 @@ class Comparison:
     capacity_ah: float
     held_out: bool
     tuned_on: list[DriveSummary]
-    scored_on: list[DriveSummary]
+    judged_on: list[DriveSummary]
     trials: int
     excluded_s: dict[str, int]
     convergence_band_points: float
@@ -102,7 +102,7 @@ def compare(
 
     ranked = sorted(methods.values(), key=lambda method: method.rms_points)
     return Comparison(
-        ranked[0].name,
+        ranked[0].method,
         ranked,
         _packs(material.scored, logs, cell, methods),
         cell.model.capacity_ah,

@@ -6,21 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from cellward.lab.estimators.circuit import (
-    CAPACITY,
     HYSTERESIS,
     OCV,
     OHMIC,
-    SOC,
     SOC_GRID,
-    VOLTAGE,
     Circuit,
+    read_off,
+    soc_at,
+)
+from cellward.lab.estimators.running import (
+    CAPACITY,
+    SOC,
+    VOLTAGE,
     Signals,
     Track,
     counted,
     kernel,
-    read_off,
     run,
-    soc_at,
 )
 from cellward.logs.log import Floats
 

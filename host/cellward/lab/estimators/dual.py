@@ -6,17 +6,16 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from cellward.lab.estimators.belief import Belief, Tuning, correct, first_belief, relax
-from cellward.lab.estimators.circuit import (
+from cellward.lab.estimators.circuit import Circuit, read_off
+from cellward.lab.estimators.running import (
     CAPACITY,
     SOC,
     VOLTAGE,
-    Circuit,
     Signals,
     Track,
     clamped,
     counted,
     kernel,
-    read_off,
     run,
 )
 from cellward.logs.log import Floats

@@ -9,20 +9,18 @@ import numpy as np
 
 from cellward.lab.estimators.belief import Belief, Tuning, correct, first_belief, relax
 from cellward.lab.estimators.cases import Case
-from cellward.lab.estimators.circuit import (
+from cellward.lab.estimators.circuit import Circuit, look_up, read_off
+from cellward.lab.estimators.reduction import Reduced
+from cellward.lab.estimators.running import (
     SOC,
     VOLTAGE,
-    Circuit,
     Signals,
     Track,
     clamped,
     counted,
     kernel,
-    look_up,
-    read_off,
     run,
 )
-from cellward.lab.estimators.reduction import Reduced
 from cellward.logs.log import Floats
 from cellward.model.equations import Load, respond
 from cellward.model.history import low_pass

@@ -14,19 +14,8 @@ from cellward.lab.estimators.belief import (
     relax,
     update,
 )
-from cellward.lab.estimators.circuit import (
-    OHMIC_SLOPE,
-    SOC,
-    VOLTAGE,
-    Circuit,
-    Signals,
-    Track,
-    counted,
-    kernel,
-    look_up,
-    read_off,
-    run,
-)
+from cellward.lab.estimators.circuit import OHMIC_SLOPE, Circuit, look_up, read_off
+from cellward.lab.estimators.running import SOC, VOLTAGE, Signals, Track, counted, kernel, run
 from cellward.lab.models.rls import track_thevenin
 from cellward.logs.log import Floats
 from cellward.simulation.compiling import inner

@@ -16,7 +16,7 @@ from sklearn.svm import SVR
 
 from cellward.lab.estimators.anfis import Anfis
 from cellward.lab.estimators.cases import SOC_CONDITIONS, Case, Estimator
-from cellward.lab.estimators.circuit import Track
+from cellward.lab.estimators.running import Track
 from cellward.lab.estimators.search import Settings
 from cellward.logs.log import Floats
 from cellward.model.history import low_pass

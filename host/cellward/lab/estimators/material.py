@@ -78,14 +78,14 @@ def prepare(
         notes.append(f"To save time, {most} of {len(tuning)} drives serve for tuning.")
         tuning = [tuning[round(place)] for place in np.linspace(0, len(tuning) - 1, most)]
     ends = find_ends(episodes, model.chemistry, model.capacity_ah)
-    tuned_on, scored_on = ([as_drive(e, model, ends) for e in part] for part in (tuning, scored))
-    if adrift := [drive.episode.name for drive in scored_on if drive.anchor == BY_THE_MODEL]:
+    tuned_on, judged_on = ([as_drive(e, model, ends) for e in part] for part in (tuning, scored))
+    if adrift := [drive.episode.name for drive in judged_on if drive.anchor == BY_THE_MODEL]:
         which = adrift[0] if len(adrift) == 1 else f"{adrift[0]} and {len(adrift) - 1} more"
         warnings.append(
             f"The cell is never full in {which}, so the reference SOC there rests on the model. "
             "Drives that start full are better evidence."
         )
-    return Material(model, ends.charged_v, tuned_on, scored_on, is_held_out, notes, warnings)
+    return Material(model, ends.charged_v, tuned_on, judged_on, is_held_out, notes, warnings)
 
 
 def _readings(episode: Episode) -> bytes:

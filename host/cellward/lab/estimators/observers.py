@@ -3,16 +3,15 @@
 import math
 from typing import NamedTuple
 
-from cellward.lab.estimators.circuit import (
+from cellward.lab.estimators.circuit import Circuit, read_off
+from cellward.lab.estimators.running import (
     SOC,
     VOLTAGE,
-    Circuit,
     Signals,
     Track,
     clamped,
     counted,
     kernel,
-    read_off,
     run,
 )
 from cellward.logs.log import Floats

@@ -7,9 +7,10 @@ import numpy as np
 from cellward.lab.bias import Bias, fit_bias, soc_bias, track_bias
 from cellward.lab.estimators.belief import Tuning
 from cellward.lab.estimators.cases import signals_of
-from cellward.lab.estimators.circuit import OCV_SLOPE, OHMIC, SOC_GRID, SOC_STEPS, Signals
+from cellward.lab.estimators.circuit import OCV_SLOPE, OHMIC, SOC_GRID, SOC_STEPS
 from cellward.lab.estimators.kalman import extended, identify
 from cellward.lab.estimators.reduction import Reduced, table_rows
+from cellward.lab.estimators.running import Signals
 from cellward.logs.log import Floats
 from cellward.model.equations import Places
 from cellward.model.history import low_pass

@@ -29,7 +29,7 @@ TITLES = {
 
 @dataclass(frozen=True)
 class PackMethod:
-    name: str
+    method: str
     filters: int
     final_soc: float
     final_balanced_soc: float  # under fast, lossless balancing
@@ -41,7 +41,7 @@ class PackMethod:
 
 @dataclass(frozen=True)
 class PackComparison:
-    drive: str
+    log: str
     cells: int
     methods: list[PackMethod]
     time_s: Floats = field(metadata=PLOT_ONLY)

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 from cellward.lab.estimators import counting, learned
 from cellward.lab.estimators.belief import Tuning
 from cellward.lab.estimators.cases import Case, Estimator
-from cellward.lab.estimators.circuit import Track
 from cellward.lab.estimators.dual import SlowTuning, co_estimate
 from cellward.lab.estimators.full_model import on_full_model
 from cellward.lab.estimators.kalman import extended, unscented
 from cellward.lab.estimators.observers import Observer, observe
 from cellward.lab.estimators.reduction import Reduced
+from cellward.lab.estimators.running import Track
 from cellward.lab.estimators.scoring import cost
 from cellward.lab.estimators.search import Knob, Settings, search
 from cellward.lab.estimators.soc_change import learn_capacity

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellward.lab.estimators.cases import SOC_CONDITIONS, WRONG_CAPACITY, Case, Estimator
-from cellward.lab.estimators.circuit import Track
+from cellward.lab.estimators.running import Track
 from cellward.logs.log import Floats
 
 BAND_POINTS = 3.0
@@ -21,7 +21,7 @@ class Errors:
 
     rms: float
     mean: float
-    std: float
+    deviation: float
     max: float
 
 
@@ -110,8 +110,8 @@ def _rms(values: Floats) -> float:
 
 
 def _pooled(errors: Sequence[Errors | None]) -> Errors | None:
-    table = np.array([(one.rms, one.mean, one.std, one.max) for one in errors if one])
+    table = np.array([(one.rms, one.mean, one.deviation, one.max) for one in errors if one])
     if not len(table):
         return None
-    rms, mean, std, _ = table.mean(axis=0).tolist()
-    return Errors(rms, mean, std, float(table[:, -1].max()))
+    rms, mean, deviation, _ = table.mean(axis=0).tolist()
+    return Errors(rms, mean, deviation, float(table[:, -1].max()))

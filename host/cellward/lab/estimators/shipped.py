@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from cellward.lab.estimators.cases import Case, Estimator
-from cellward.lab.estimators.circuit import Track
+from cellward.lab.estimators.running import Track
 from cellward.logs.log import Log
 from cellward.model.cell_model import CellModel
 from cellward.replay.cell_settings import bms_for_cell

@@ -3,17 +3,9 @@
 import numpy as np
 
 from cellward.lab.estimators.belief import Belief, Tuning, first_belief
-from cellward.lab.estimators.circuit import (
-    CAPACITY,
-    SOC,
-    VOLTAGE,
-    Circuit,
-    Signals,
-    Track,
-    kernel,
-    run,
-)
+from cellward.lab.estimators.circuit import Circuit
 from cellward.lab.estimators.kalman import extended_step
+from cellward.lab.estimators.running import CAPACITY, SOC, VOLTAGE, Signals, Track, kernel, run
 from cellward.logs.log import Floats
 
 WINDOW_S = 360.0

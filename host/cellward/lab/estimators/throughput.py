@@ -3,18 +3,15 @@
 import math
 from typing import NamedTuple
 
-from cellward.lab.estimators.circuit import (
-    OCV,
-    OCV_SLOPE,
+from cellward.lab.estimators.circuit import OCV, OCV_SLOPE, Circuit, look_up
+from cellward.lab.estimators.running import (
     SOC,
     VOLTAGE,
-    Circuit,
     Signals,
     Track,
     clamped,
     counted,
     kernel,
-    look_up,
     run,
 )
 from cellward.logs.log import Floats

@@ -32,7 +32,7 @@ class Aged:
     """One cycle. NaN stands for what it does not show."""
 
     cycle: int
-    file: str
+    log: str
     capacity_ah: float
     estimated_ah: float  # by the best indicator, where capacity was not measured
     indicators: dict[str, float]
@@ -42,9 +42,9 @@ class Aged:
 
 @dataclass(frozen=True)
 class Health:
-    soh: float  # the last measured capacity over `new_ah`
+    soh: float  # the last measured capacity over `rated_ah`
     capacity_ah: float
-    new_ah: float  # as given, or else the first measured; NaN for a lone cycle
+    rated_ah: float  # as given, or else the first measured; NaN for a lone cycle
     capacity_from: Side
     curves_from: Side
     rate_c: float  # of the curves
@@ -56,7 +56,7 @@ class Health:
     notes: list[str]
 
 
-def assess(logs: Sequence[Log], new_ah: float | None = None) -> Health:
+def assess(logs: Sequence[Log], rated_ah: float | None = None) -> Health:
     """Raises InputError. The logs are of one cell; without cycle numbers, oldest first."""
     cycles, notes = find_cycles(logs)
     capacity_ah, capacity_from, assumed = measure_capacities(cycles)
@@ -92,18 +92,18 @@ def assess(logs: Sequence[Log], new_ah: float | None = None) -> Health:
         estimated_ah[unknown] = judging.by_line(values[best], capacity_ah)(known, unknown)
 
     sweep_a = np.median([abs(one.sweep.current_a) for c in cycles if (one := c.side(side))])
-    rate_c = float(sweep_a / (new_ah or measured_ah[0]))
+    rate_c = float(sweep_a / (rated_ah or measured_ah[0]))
     if rate_c > FASTEST_CLEAR_RATE_C:
         assumed.append(
             f"At {rate_c:.2g}C peaks blur, and move with resistance. Use C/3 or slower to tell "
             "what was lost."
         )
-    new_ah = new_ah or (measured_ah[0] if len(measured_ah) > 1 else math.nan)
+    rated_ah = rated_ah or (measured_ah[0] if len(measured_ah) > 1 else math.nan)
     sections_ah = np.column_stack([values[name] for name in ("qa_ah", "qb_ah", "qc_ah")])
     aged = [
         Aged(
             cycle.number,
-            cycle.file,
+            cycle.log,
             float(capacity_ah[at]),
             float(estimated_ah[at]),
             {name: float(column[at]) for name, column in values.items()},
@@ -113,9 +113,9 @@ def assess(logs: Sequence[Log], new_ah: float | None = None) -> Health:
         for at, cycle in enumerate(cycles)
     ]
     return Health(
-        measured_ah[-1] / new_ah,
+        measured_ah[-1] / rated_ah,
         measured_ah[-1],
-        new_ah,
+        rated_ah,
         capacity_from,
         side,
         rate_c,

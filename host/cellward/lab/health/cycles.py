@@ -25,7 +25,7 @@ Side = Literal["charge", "discharge"]
 @dataclass(frozen=True)
 class Cycle:
     number: int
-    file: str
+    log: str
     charge: Passage | None
     discharge: Passage | None
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cellward.lab.document import PLOT_ONLY
 from cellward.lab.health.surface import Segment, estimate, fit_surface
 from cellward.lab.passages import Passage
 from cellward.logs.log import Floats
+from cellward.model.equations import Places
 
 FEWEST_CALIBRATING = 4
 MOST_SURFACE_CYCLES = 60
@@ -19,7 +19,6 @@ SEGMENT_ROWS = 30
 # Five terms cannot follow the last plunge, and trying to spoils the rest of the curve.
 CURVE_SOC = np.linspace(0.1, 0.99, 50)
 
-Places = NDArray[np.intp]
 # From the cycles to calibrate on and those to estimate, a capacity for each of the latter.
 Estimator = Callable[[Places, Places], Floats]
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import chi2, median_abs_deviation
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.metrics import silhouette_score
 
 from cellward.logs.log import Floats
+from cellward.model.equations import Places
 
 SIGNIFICANCE = 0.05
 KEPT_VARIANCE = 0.9
@@ -19,8 +19,6 @@ RESTARTS = 10
 CLEARER_SILHOUETTE = 0.05  # what more groups must gain
 ODD_DEVIATIONS = 5
 FEWEST_TO_TELL_ODD = 8
-
-Places = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,10 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cellward.errors import InputError
 from cellward.logs.log import Floats
-
-Places = NDArray[np.intp]
+from cellward.model.equations import Places
 
 # Of a pack's capacity, given up so that cells in parallel share current more evenly.
 MOST_SACRIFICE = 0.002

@@ -8,9 +8,10 @@ import numpy as np
 from cellward.lab.document import PLOT_ONLY
 from cellward.lab.match.batch import Batch
 from cellward.lab.match.consistency import Consistency, Ocv, consistency, held_after, pooled_soc
-from cellward.lab.match.layout import Places, parallel_first_ah, series_first_ah
+from cellward.lab.match.layout import parallel_first_ah, series_first_ah
 from cellward.lab.match.sharing import pack_resistance_ohm, share_charge, split_current
 from cellward.logs.log import Floats
+from cellward.model.equations import Places
 
 SHUFFLES = 1000
 # The published example of drift: the smallest group is the less efficient.

@@ -1,6 +1,7 @@
 """From a batch to groups of like cells, and packs."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,18 +9,23 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.lab.document import PLOT_ONLY
 from cellward.lab.match import layout
-from cellward.lab.match.batch import Batch
+from cellward.lab.match.batch import Batch, listed
 from cellward.lab.match.clustering import Components, cluster, odd_ones, reduce
 from cellward.lab.match.consistency import Ocv, Spread, spread
-from cellward.lab.match.layout import Places, Shape
+from cellward.lab.match.layout import Shape
 from cellward.lab.match.packs import Comparison, Pack, compare, describe
 from cellward.lab.match.screening import Responses, broom_onset_v, disagreement_v, responses
+from cellward.lab.match.sharing import RATE_C
 from cellward.logs.log import Floats
 from cellward.model.cell_model import CellModel, Chemistry, builtin_model
+from cellward.model.equations import Places
 
 USUAL_SHAPE = Shape(4, 2)
 CELL_RELIABILITIES = (0.8, 0.9, 0.99, 0.999)
 HIGHEST_LFP_V = 3.4
+UNEVEN_SHARING = 2  # times a cell's fair current; the book measured 1.6 in a pair near full
+MOST_JOINING_RATE_C = 0.5
+LEAST_LIKE_SHARE = 0.9  # of the largest cell in the pack
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,7 @@ class Plan:
     disagreement_v: float  # of the whole batch
     broom_onset_v: float
     cells: list[Cell]
+    warnings: list[str]  # to act on before building
     notes: list[str]
     responses: Responses | None = field(metadata=PLOT_ONLY)
 
@@ -115,10 +122,12 @@ def plan_packs(
         )
         for one in CELL_RELIABILITIES
     ]
+    packs = [describe(batch, pack, ocv) for pack in places]
+    cells = _cells(batch, capacity_ah, labels, places, scores)
     return Plan(
         shape,
         None if batch.capacity_ah is None else compare(capacity_ah, labels, places),
-        [describe(batch, pack, ocv) for pack in places],
+        packs,
         [batch.names[at] for at in order[places.size :]],
         groups,
         silhouette,
@@ -127,10 +136,31 @@ def plan_packs(
         reliability,
         disagreement_v(found.cell_v) if found else math.nan,
         broom_onset_v(found) if found else math.nan,
-        _cells(batch, capacity_ah, labels, places, scores),
+        cells,
+        list(_warnings(cells, packs, shape)),
         notes,
         found,
     )
+
+
+def _warnings(cells: Sequence[Cell], packs: Sequence[Pack], shape: Shape) -> Iterator[str]:
+    for cell in cells:
+        if cell.odd_in:
+            yield f"Cell {cell.name} is far from the rest in {listed(cell.odd_in)}: test it again."
+    for number, pack in enumerate(packs, 1):
+        sizes_ah = [cell.capacity_ah for cell in cells if cell.pack == number]
+        if min(sizes_ah) < LEAST_LIKE_SHARE * max(sizes_ah):
+            yield f"Pack {number} mixes cells of {min(sizes_ah):.3g} to {max(sizes_ah):.3g} Ah."
+        if pack.sharing and pack.sharing.peak_rate_c > UNEVEN_SHARING * RATE_C:
+            yield (
+                f"Pack {number}: cell {pack.sharing.cell} takes {pack.sharing.peak_rate_c:.2f}C "
+                f"of a {RATE_C}C charge (simulated)."
+            )
+        if pack.joining_a > MOST_JOINING_RATE_C * pack.capacity_ah / shape.parallel:
+            yield (
+                f"Pack {number}: joining cells at their present SOCs drives {pack.joining_a:.3g} A "
+                "between them. Bring them to one voltage first."
+            )
 
 
 def _best_first(labels: Places, merit: Floats) -> Places:

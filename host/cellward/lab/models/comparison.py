@@ -10,11 +10,11 @@ from cellward.fitting.placing import sample_rows
 from cellward.fitting.solver import READINGS_PER_DRIVE
 from cellward.lab.document import PLOT_ONLY
 from cellward.lab.models import circuits, empirical, particle
-from cellward.lab.models.drives import Drive
 from cellward.lab.models.identification import akaike
 from cellward.lab.models.judging import Judge, LogError, Simulation, product_simulation
 from cellward.lab.models.online import OneStep, identify
 from cellward.lab.models.regression import ACTIVATION, Fitted, Form, fit_form
+from cellward.lab.models.sample import Sample
 from cellward.lab.models.split import Split, split
 from cellward.logs.log import Floats, Log
 from cellward.progress import Progress, in_parts, part, unwatched
@@ -30,7 +30,7 @@ NEARLY_AS_GOOD = 1.1
 @dataclass(frozen=True)
 class ModelError:
     model: str
-    name: str
+    title: str
     rms_mv: float  # on the logs left out: the mean of each log's RMS
     max_mv: float
     fit_rms_mv: float
@@ -52,15 +52,16 @@ class Comparison:
     simplest_good: str  # the fewest parameters within a tenth of the best published error
     capacity_ah: float
     fitted_logs: list[str]
-    held_out_logs: list[str]
-    held_out_within_logs: bool
+    judged_logs: list[str]
+    judged_within_logs: bool
     models: list[ModelError]  # the best first
     aic_order: int
     orders: list[Order]
     one_step: OneStep | None
     left_out: dict[str, str]  # models that could not be tried, and why
+    warnings: list[str]  # reasons to doubt the ranking
     notes: list[str]
-    held_out: list[Drive] = field(metadata=PLOT_ONLY)
+    held_out: list[Sample] = field(metadata=PLOT_ONLY)
 
 
 def compare(
@@ -71,14 +72,14 @@ def compare(
 ) -> Comparison:
     """Without `checks`, some of the logs are left out of the fit to serve as such."""
     data = split(logs, checks, capacity_ah, part(progress, 0, 0.3))
-    drive, weights = _sampled(data)
+    sample, weights = _sampled(data)
     forms, left_out = [*circuits.ORDERS, *circuits.VARIANTS, *empirical.FORMULAE], {}
     try:
         particle.surface_lags()
         forms.append(particle.SINGLE_PARTICLE)
     except InputError as missing:
         left_out[particle.SINGLE_PARTICLE.name] = f"{missing.problem} {missing.remedy}"
-    fitted = _fit_all(forms, drive, weights, part(progress, 0.3, 0.85))
+    fitted = _fit_all(forms, sample, weights, part(progress, 0.3, 0.85))
     progress(0.85, "Judging the models")
     one_step, identified = identify(data, fitted["fractional"].shapes["arc_exponent"])
     if len(identified) < 2:
@@ -92,12 +93,14 @@ def compare(
 
     judge = Judge(data.judging, data.capacity_ah, data.within_logs)
 
-    def judged(key: str, name: str, simulate: Simulation) -> ModelError:
+    def judged(key: str, title: str, simulate: Simulation) -> ModelError:
         errors = judge.errors(simulate)
         rms_mv = float(np.mean([one.rms_mv for one in errors]))
-        fit_mv = 1000 * np.average((simulate(drive) - drive.voltage_v) ** 2, weights=weights) ** 0.5
+        fit_mv = (
+            1000 * np.average((simulate(sample) - sample.voltage_v) ** 2, weights=weights) ** 0.5
+        )
         max_mv = max(one.max_mv for one in errors)
-        return ModelError(key, name, rms_mv, max_mv, float(fit_mv), None, {}, errors)
+        return ModelError(key, title, rms_mv, max_mv, float(fit_mv), None, {}, errors)
 
     rivals = [
         replace(
@@ -118,19 +121,20 @@ def compare(
         simplest_good=min(good, key=lambda one: one.parameter_count or 0).model,
         capacity_ah=data.capacity_ah,
         fitted_logs=[one.placed.episode.name for one in data.learning],
-        held_out_logs=[one.placed.episode.name for one in data.judging],
-        held_out_within_logs=data.within_logs,
+        judged_logs=[one.placed.episode.name for one in data.judging],
+        judged_within_logs=data.within_logs,
         models=models,
         aic_order=min(orders, key=lambda one: one.aic).order,
         orders=orders,
         one_step=one_step,
         left_out=left_out,
-        notes=data.notes + _cautions(drive, judge.drives),
-        held_out=judge.drives,
+        warnings=data.warnings + _cautions(sample, judge.samples),
+        notes=data.notes,
+        held_out=judge.samples,
     )
 
 
-def _sampled(data: Split) -> tuple[Drive, Floats]:
+def _sampled(data: Split) -> tuple[Sample, Floats]:
     """Rows are chosen and weighted as Cellward's own fit does."""
     count = max(min(ROWS_PER_LOG, MOST_ROWS // len(data.learning)), 50)
     picks = [
@@ -138,21 +142,21 @@ def _sampled(data: Split) -> tuple[Drive, Floats]:
         for one in data.learning
     ]
     weights = np.repeat([one.placed.weight / count for one in data.learning], count)
-    return Drive(picks, data.capacity_ah), weights
+    return Sample(picks, data.capacity_ah), weights
 
 
 def _fit_all(
-    forms: Sequence[Form], drive: Drive, weights: Floats, progress: Progress
+    forms: Sequence[Form], sample: Sample, weights: Floats, progress: Progress
 ) -> dict[str, Fitted]:
     """Each search starts from the shapes of the simpler models before it."""
     known: dict[str, float] = {}
-    varies = np.ptp(drive.temperature_k) > LEAST_RANGE_K
+    varies = np.ptp(sample.temperature_k) > LEAST_RANGE_K
     fitted = {}
     for form, fitting in in_parts(progress, forms, [1 + len(one.ranges) ** 2 for one in forms]):
         fitting(0, f"Fitting: {form.name}")
         if varies:
             form = replace(form, ranges={**form.ranges, ACTIVATION: ACTIVATION_RANGE_K})
-        fitted[form.key] = fit_form(form, drive, weights, known)
+        fitted[form.key] = fit_form(form, sample, weights, known)
         shapes = fitted[form.key].shapes
         known = known | shapes if form.key in ("thevenin", "rc2", "fractional") else known
     return fitted
@@ -166,8 +170,8 @@ def _from_a_discharge(data: Split, rint: Fitted) -> Fitted | None:
         and not any(one.placed is other.placed for other in data.judging)
     ]
     for placed in sorted(steady, key=lambda one: abs(one.episode.typical_c - 25)):
-        drive = Drive([(placed, np.arange(len(placed.load.soc)))], data.capacity_ah)
-        if points := empirical.find_three_points(drive):
+        sample = Sample([(placed, np.arange(len(placed.load.soc)))], data.capacity_ah)
+        if points := empirical.find_three_points(sample):
             ohmic_ohm = float(rint.read("ohmic_ohm", 0.5))
             found = empirical.from_three_points(points, data.capacity_ah, ohmic_ohm)
             return replace(found, shapes=found.shapes | rint.shapes)
@@ -181,20 +185,20 @@ def _orders(by_order: Sequence[ModelError], readings: float) -> list[Order]:
     return [Order(order, score - min(scores)) for order, score in enumerate(scores)]
 
 
-def _cautions(learnt: Drive, judged: Sequence[Drive]) -> list[str]:
+def _cautions(learnt: Sample, judged: Sequence[Sample]) -> list[str]:
     notes = []
-    if all(drive.picks[0][0].kind not in ("drive cycle", "pulse test") for drive in judged):
+    if all(sample.picks[0][0].kind not in ("drive cycle", "pulse test") for sample in judged):
         notes.append(
             "The models were judged at steady currents, which say little of how they follow a "
             "changing load. Add a drive cycle or a pulse test."
         )
-    for drive in judged:
+    for sample in judged:
         sides = (
-            ("SOC", drive.soc, learnt.soc, 0.05),
-            ("temperature", drive.temperature_k, learnt.temperature_k, 5),
+            ("SOC", sample.soc, learnt.soc, 0.05),
+            ("temperature", sample.temperature_k, learnt.temperature_k, 5),
         )
         notes += [
-            f"{drive.picks[0][0].episode.name} reaches a {name} that no fitted log has, so every "
+            f"{sample.picks[0][0].episode.name} reaches a {name} that no fitted log has, so every "
             "model extrapolates there."
             for name, values, seen, margin in sides
             if values.min() < seen.min() - margin or values.max() > seen.max() + margin

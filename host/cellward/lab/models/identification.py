@@ -8,9 +8,9 @@ import numpy as np
 
 from cellward.fitting.placing import Placed
 from cellward.lab.models.circuits import ocv, ohmic
-from cellward.lab.models.drives import Drive
 from cellward.lab.models.regression import Fitted, Form, Shapes, Term
 from cellward.lab.models.rls import Thevenin, Track, as_thevenin, lagged, learning_rows
+from cellward.lab.models.sample import Sample
 from cellward.logs.log import Floats
 
 GRID_SOC = np.linspace(0.1, 1, 19)
@@ -130,8 +130,8 @@ def _tabulated(key: str, name: str, circuits: dict[float, Thevenin]) -> Fitted |
     tables = np.array([list(vars(one).values()) for one in circuits.values()]).T
     names = ("ocv_v", "ohmic_ohm", "branch1_ohm", "branch1_s")
 
-    def terms(drive: Drive, _: Shapes) -> list[Term]:
-        return [ocv(drive), ohmic(drive), Term(None, drive.branch_v(knots_soc, *tables[2:]))]
+    def terms(sample: Sample, _: Shapes) -> list[Term]:
+        return [ocv(sample), ohmic(sample), Term(None, sample.branch_v(knots_soc, *tables[2:]))]
 
     coefficients = dict(zip(names, tables, strict=True))
     return Fitted(Form(key, name, terms, {}), {}, coefficients, dict.fromkeys(names, knots_soc))

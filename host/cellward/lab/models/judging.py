@@ -7,7 +7,7 @@ import numpy as np
 
 from cellward.fitting.placing import Placed
 from cellward.lab.document import PLOT_ONLY
-from cellward.lab.models.drives import Drive
+from cellward.lab.models.sample import Sample
 from cellward.lab.models.split import Part
 from cellward.logs.log import Floats
 from cellward.model.equations import Gains, respond
@@ -16,7 +16,7 @@ from cellward.model.equations import Gains, respond
 START_RANGE_SOC = 0.1
 MOST_ROWS = 200_000
 
-Simulation = Callable[[Drive], Floats]
+Simulation = Callable[[Sample], Floats]
 
 
 @dataclass(frozen=True)
@@ -33,17 +33,17 @@ class Judge:
     def __init__(self, parts: Sequence[Part], capacity_ah: float, starts_known: bool) -> None:
         self.starts_known = starts_known
         stride = 1 + sum(len(part.rows) for part in parts) // MOST_ROWS
-        self.drives = [Drive([(part.placed, part.rows[::stride])], capacity_ah) for part in parts]
+        self.samples = [Sample([(part.placed, part.rows[::stride])], capacity_ah) for part in parts]
 
     def errors(self, simulate: Simulation) -> list[LogError]:
-        return [self._error(simulate, drive) for drive in self.drives]
+        return [self._error(simulate, sample) for sample in self.samples]
 
-    def _error(self, simulate: Simulation, drive: Drive) -> LogError:
-        ((placed, rows),) = drive.picks
+    def _error(self, simulate: Simulation, sample: Sample) -> LogError:
+        ((placed, rows),) = sample.picks
         step_s = placed.episode.step_s[rows]
 
         def square_v2(shift_soc: float) -> float:
-            errors_v = simulate(drive.shifted(shift_soc)) - drive.voltage_v
+            errors_v = simulate(sample.shifted(shift_soc)) - sample.voltage_v
             return float(np.average(errors_v**2, weights=step_s))
 
         shift_soc = 0.0
@@ -52,8 +52,8 @@ class Judge:
                 shift_soc = float(
                     min(shift_soc + reach * np.linspace(-0.75, 0.75, 7), key=square_v2)
                 )
-        voltage_v = simulate(drive.shifted(shift_soc))
-        errors_mv = 1000 * np.abs(voltage_v - drive.voltage_v)
+        voltage_v = simulate(sample.shifted(shift_soc))
+        errors_mv = 1000 * np.abs(voltage_v - sample.voltage_v)
         return LogError(
             placed.episode.name,
             float(placed.load.soc[0] + shift_soc),
@@ -69,4 +69,4 @@ def product_simulation(gains: Gains) -> Simulation:
         load = placed.load[rows]
         return respond(gains, replace(load, soc=load.soc + shift_soc)).voltage_v
 
-    return lambda drive: np.concatenate([of_log(*pick, drive.shift_soc) for pick in drive.picks])
+    return lambda sample: np.concatenate([of_log(*pick, sample.shift_soc) for pick in sample.picks])

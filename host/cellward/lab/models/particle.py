@@ -13,9 +13,9 @@ from scipy.optimize import nnls
 
 from cellward.extras import require
 from cellward.lab.models.circuits import ocv, ohmic
-from cellward.lab.models.drives import Drive
 from cellward.lab.models.fractional import LADDER_S, RUNG
 from cellward.lab.models.regression import Form, Shapes, Term
+from cellward.lab.models.sample import Sample
 from cellward.logs.log import Floats
 
 PARTICLE, RADIAL_POINTS = "positive particle", 80
@@ -60,20 +60,20 @@ def lag_shares_s(diffusion_s: float) -> Floats:
     return np.asarray(np.maximum(1 - np.abs(distances), 0) @ surface_lags() * diffusion_s)
 
 
-def _terms(drive: Drive, shapes: Shapes) -> list[Term]:
-    rate_c = drive.current_a * drive.sluggishness / drive.capacity_ah
+def _terms(sample: Sample, shapes: Shapes) -> list[Term]:
+    rate_c = sample.current_a * sample.sluggishness / sample.capacity_ah
     shares_s = np.mean([lag_shares_s(shapes[name]) for name in DIFFUSION_TIMES], axis=0)
-    lag_soc = drive.ladder_a @ shares_s * drive.sluggishness / (3600 * drive.capacity_ah)
-    surface_soc = drive.soc + lag_soc
+    lag_soc = sample.ladder_a @ shares_s * sample.sluggishness / (3600 * sample.capacity_ah)
+    surface_soc = sample.soc + lag_soc
     # Electrodes are never quite full or empty.
     filled = 0.05 + 0.9 * np.clip(surface_soc, 0, 1)
     readiness = 2 * np.sqrt(filled * (1 - filled))
-    thermal_v = constants.k * drive.temperature_k / constants.e
+    thermal_v = constants.k * sample.temperature_k / constants.e
     reactions = [
         Term(None, 2 * thermal_v * np.arcsinh(rate_c / (2 * shapes[name] * readiness)))
         for name in EXCHANGE_RATES
     ]
-    return [ocv(drive, surface_soc), ohmic(drive), *reactions]
+    return [ocv(sample, surface_soc), ohmic(sample), *reactions]
 
 
 SINGLE_PARTICLE = Form(

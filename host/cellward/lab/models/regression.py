@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import least_squares, nnls
 
-from cellward.lab.models.drives import Drive
+from cellward.lab.models.sample import Sample
 from cellward.logs.log import Floats
 from cellward.model.equations import locate
 
@@ -37,7 +37,7 @@ class Term:
 class Form:
     key: str
     name: str
-    terms: Callable[[Drive, Shapes], list[Term]]
+    terms: Callable[[Sample, Shapes], list[Term]]
     ranges: Mapping[str, tuple[float, float]]  # of each shape
 
 
@@ -48,11 +48,11 @@ class Fitted:
     coefficients: dict[str, Floats]
     knots_soc: dict[str, Floats]
 
-    def voltage_v(self, drive: Drive) -> Floats:
+    def voltage_v(self, sample: Sample) -> Floats:
         """It sees the current, never the measured voltage."""
-        total_v = np.zeros_like(drive.soc)
-        for term in _terms(self.form, drive, self.shapes):
-            soc = drive.soc if term.at_soc is None else term.at_soc
+        total_v = np.zeros_like(sample.soc)
+        for term in _terms(self.form, sample, self.shapes):
+            soc = sample.soc if term.at_soc is None else term.at_soc
             total_v += term.values * (self.read(term.name, soc) if term.name else 1)
         return total_v
 
@@ -66,14 +66,14 @@ class Fitted:
         return len(self.shapes) + sum(map(len, self.coefficients.values()))
 
 
-def fit_form(form: Form, drive: Drive, weights: Floats, known: Shapes) -> Fitted:
+def fit_form(form: Form, sample: Sample, weights: Floats, known: Shapes) -> Fitted:
     """Shapes in `known` are where the search starts."""
     names = list(form.ranges)
     low, high = np.log([form.ranges[name] for name in names]).reshape(-1, 2).T
     roots = np.sqrt(weights / weights.sum())
 
     def solved(logs: Floats) -> tuple[Fitted, Floats]:
-        return _solve(form, drive, roots, dict(zip(names, np.exp(logs).tolist(), strict=True)))
+        return _solve(form, sample, roots, dict(zip(names, np.exp(logs).tolist(), strict=True)))
 
     logs = np.clip([np.log(known.get(name, 1)) for name in names], low, high)
     fresh = np.array([name not in known for name in names], bool)
@@ -96,14 +96,14 @@ def fit_form(form: Form, drive: Drive, weights: Floats, known: Shapes) -> Fitted
     return solved(logs)[0]
 
 
-def _terms(form: Form, drive: Drive, shapes: Shapes) -> list[Term]:
-    return form.terms(replace(drive, activation_k=shapes.get(ACTIVATION, 0.0)), shapes)
+def _terms(form: Form, sample: Sample, shapes: Shapes) -> list[Term]:
+    return form.terms(replace(sample, activation_k=shapes.get(ACTIVATION, 0.0)), shapes)
 
 
-def _solve(form: Form, drive: Drive, roots: Floats, shapes: Shapes) -> tuple[Fitted, Floats]:
+def _solve(form: Form, sample: Sample, roots: Floats, shapes: Shapes) -> tuple[Fitted, Floats]:
     """The best coefficients for these shapes, and the weighted residuals."""
-    terms = _terms(form, drive, shapes)
-    wanted_v = roots * (drive.voltage_v - sum(term.values for term in terms if not term.name))
+    terms = _terms(form, sample, shapes)
+    wanted_v = roots * (sample.voltage_v - sum(term.values for term in terms if not term.name))
     named = {term.name: term for term in terms if term.name}
     sizes = [1 if term.knots_soc is None else len(term.knots_soc) for term in named.values()]
     spans = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
@@ -113,7 +113,7 @@ def _solve(form: Form, drive: Drive, roots: Floats, shapes: Shapes) -> tuple[Fit
         if term.knots_soc is None:
             design[:, span.start] = roots * term.values
             continue
-        below, share = locate(term.knots_soc, drive.soc if term.at_soc is None else term.at_soc)
+        below, share = locate(term.knots_soc, sample.soc if term.at_soc is None else term.at_soc)
         design[every, span.start + below] = roots * term.values * (1 - share)
         design[every, span.start + below + 1] = roots * term.values * share
     found = _coefficients(design.T @ design, design.T @ wanted_v, list(named.values()), spans)

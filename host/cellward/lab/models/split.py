@@ -14,7 +14,9 @@ from cellward.fitting.fit import fit_episodes
 from cellward.fitting.placing import WEIGHTS, Placed, place
 from cellward.fitting.solver import solve
 from cellward.fitting.survey import Survey, survey
-from cellward.logs.log import ASSUMED_TEMPERATURE_C, Log
+from cellward.lab.campaign import assumed_temperatures
+from cellward.lab.flags import require_positive
+from cellward.logs.log import Log
 from cellward.model.equations import Gains, Places
 from cellward.progress import Progress
 
@@ -51,43 +53,40 @@ class Split:
     capacity_ah: float
     product: Gains  # Cellward's own model, fitted to the learning logs
     within_logs: bool  # stretches were left out, for want of a whole log
+    warnings: list[str]
     notes: list[str]
 
 
 def split(
     logs: Sequence[Log], checks: Sequence[Log], capacity_ah: float | None, progress: Progress
 ) -> Split:
-    if capacity_ah is not None and not 0 < capacity_ah < np.inf:
-        raise InputError("--capacity-ah", f"{capacity_ah:g} is no capacity.", "Give it in Ah.")
+    require_positive(capacity_ah=capacity_ah)
     named = {log.path.resolve(): log for log in (*logs, *checks)}
     episodes, notes = gather(list(named.values()))
-    notes += [
-        f"{log.path}: it has no temperature, so {ASSUMED_TEMPERATURE_C:.0f} C is assumed."
-        for log in named.values()
-        if not np.isfinite(log.temperature_c).any()
-    ]
+    notes += assumed_temperatures(named.values())
+    warnings: list[str] = []
     if checks:
         judged = gather(checks)[0]
     else:
         cell = survey(episodes, capacity_ah)
         episodes, judged = cell.episodes, _chosen(cell)
         # The log that shows the capacity may be among those left out.
-        capacity_ah, notes = cell.capacity_ah, notes + cell.warnings
+        capacity_ah, warnings = cell.capacity_ah, cell.warnings
     # By readings, not by name: a copy would let a model be judged on what it has learnt.
     barred = {one.voltage_v.tobytes() for one in judged}
     episodes = [one for one in episodes if one.voltage_v.tobytes() not in barred]
     if not episodes:
-        problem = "Every log is also given with --check, so none is left to fit."
-        raise InputError(logs[0].path, problem, "Add a log, or leave out --check.")
+        problem = "Every log is also given with --judge, so none is left to fit."
+        raise InputError(logs[0].path, problem, "Add a log, or leave out --judge.")
     fitted = fit_episodes(episodes, capacity_ah, progress=progress)
     cell = survey(episodes, capacity_ah)
-    notes = list(dict.fromkeys([*notes, *fitted.warnings]))
+    warnings = list(dict.fromkeys([*warnings, *fitted.warnings]))
     learning = _parts([one.placed for one in fitted.episodes], cell)
     if not judged:
-        return _within_logs(learning, cell, notes)
+        return _within_logs(learning, cell, warnings, notes)
     cycles = [cycle for one in judged for cycle in cycles_of(one, cell.ends)]
     judging = _parts([place(one, cell) for one in sorted(cycles, key=lambda c: c.order)], cell)
-    return Split(learning, judging, cell.capacity_ah, fitted.model.gains(), False, notes)
+    return Split(learning, judging, cell.capacity_ah, fitted.model.gains(), False, warnings, notes)
 
 
 def _chosen(cell: Survey) -> list[Episode]:
@@ -118,7 +117,7 @@ def _parts(placed: Sequence[Placed], cell: Survey) -> list[Part]:
     return parts
 
 
-def _within_logs(parts: list[Part], cell: Survey, notes: list[str]) -> Split:
+def _within_logs(parts: list[Part], cell: Survey, warnings: list[str], notes: list[str]) -> Split:
     """Leave every second stretch out of the log that is most like service."""
     chosen = max(parts, key=lambda part: (WEIGHTS[part.placed.kind], part.usable.sum()))
     stretch = (np.cumsum(chosen.usable) - 1) * (STRETCHES + 1) // chosen.usable.sum()
@@ -127,9 +126,9 @@ def _within_logs(parts: list[Part], cell: Survey, notes: list[str]) -> Split:
     # Cellward's own fit also learns from the ends, as it does with whole logs.
     seen = [Part(p.placed, ~judging.usable).alone if p is chosen else p.placed for p in parts]
     product = solve([replace(one, anchor=one.anchor or "found") for one in seen], cell).gains
-    note = (
+    doubt = (
         f"No whole log could be spared, so every second stretch of {chosen.placed.episode.name} "
         "was left out. That flatters every model: add another drive cycle."
     )
     learning = [rest if part is chosen else part for part in parts]
-    return Split(learning, [judging], cell.capacity_ah, product, True, [note, *notes])
+    return Split(learning, [judging], cell.capacity_ah, product, True, [doubt, *warnings], notes)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellward.errors import InputError
-from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, require_positive
+from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign
+from cellward.lab.flags import require_positive
 from cellward.lab.power import peaks as methods
 from cellward.lab.power.formulas import Direction, Limits, sop_error_percent, state_of_function
 from cellward.lab.power.peaks import Method, Peak
@@ -43,7 +44,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class Function:
+class AgainstDemand:
     soc: float
     temperature_c: float
     power_w: float
@@ -59,24 +60,27 @@ class PowerResult:
     pulses: list[Pulse]
     evaluations: list[Evaluation]
     demand_w: float | None
-    function: list[Function]
-    missing: dict[Method, str]  # what each absent method needs
+    against_demand: list[AgainstDemand]
+    unanswered: dict[Method, str]  # what each absent method needs
     notes: list[str]
 
 
 def choose_limits(
     campaign: Campaign,
-    min_v: float | None = None,
-    max_v: float | None = None,
+    min_voltage_v: float | None = None,
+    max_voltage_v: float | None = None,
     max_discharge_a: float | None = None,
     max_charge_a: float | None = None,
 ) -> tuple[Limits, list[str]]:
     """What is given; else the voltage at which the cycler stopped; else the chemistry's usual."""
     require_positive(
-        min_v=min_v, max_v=max_v, max_discharge_a=max_discharge_a, max_charge_a=max_charge_a
+        min_voltage_v=min_voltage_v,
+        max_voltage_v=max_voltage_v,
+        max_discharge_a=max_discharge_a,
+        max_charge_a=max_charge_a,
     )
     notes = []
-    if min_v is None:
+    if min_voltage_v is None:
         lows_v = [leg.end_v for run in campaign.runs for leg in run.legs if leg.direction < 0]
         lowest_v = min(lows_v, default=math.inf)
         # A cycler overshoots its limit a little, and a pulse that ends freely ends anywhere.
@@ -85,22 +89,34 @@ def choose_limits(
         stop_v = round(20 * float(np.median(stops_v or [0]))) / 20
         stopped = any(abs(low_v - stop_v) < 0.008 for low_v in stops_v)
         if lowest_v < usual_v or (stopped and lowest_v <= campaign.ends.cut_off_v):
-            min_v, source = stop_v, "the lowest that the logs reach"
+            min_voltage_v, source = stop_v, "the lowest that the logs reach"
         else:
-            min_v, source = usual_v, f"usual for {'LFP' if campaign.is_lfp else 'NMC and NCA'}"
-        notes.append(f"The lower limit is taken as {min_v:g} V, {source}. --min-v changes it.")
-    if max_v is None:
-        max_v = round(campaign.ends.top_v, 2)
-        notes.append(f"The upper limit is taken as {max_v:g} V. --max-v changes it.")
-    if not 1 <= min_v < max_v <= 5:
-        problem = f"{min_v:g} to {max_v:g} V is not the range of one cell."
-        raise InputError("--min-v, --max-v", problem, "Give one cell's limits in volts.")
+            min_voltage_v, source = (
+                usual_v,
+                f"usual for {'LFP' if campaign.is_lfp else 'NMC and NCA'}",
+            )
+        notes.append(
+            f"The lower limit is taken as {min_voltage_v:g} V, {source}. "
+            "--min-voltage-v changes it."
+        )
+    if max_voltage_v is None:
+        max_voltage_v = round(campaign.ends.top_v, 2)
+        notes.append(
+            f"The upper limit is taken as {max_voltage_v:g} V. --max-voltage-v changes it."
+        )
+    if not 1 <= min_voltage_v < max_voltage_v <= 5:
+        problem = f"{min_voltage_v:g} to {max_voltage_v:g} V is not the range of one cell."
+        raise InputError(
+            "--min-voltage-v, --max-voltage-v", problem, "Give one cell's limits in volts."
+        )
     if max_discharge_a is None:
         notes.append(
             "No current rating caps these powers, and the cell's may be far lower: give its pulse "
             "ratings as --max-discharge-a and --max-charge-a."
         )
-    return Limits(min_v, max_v, max_discharge_a or math.inf, max_charge_a or math.inf), notes
+    return Limits(
+        min_voltage_v, max_voltage_v, max_discharge_a or math.inf, max_charge_a or math.inf
+    ), notes
 
 
 def analyse_power(
@@ -136,10 +152,20 @@ def analyse_power(
     evaluations = list(_evaluations(peaks, model, limits))
     if model and not any(one.predictor == "model" for one in evaluations):
         notes.append("The model is not judged: no test at a known SOC came near a voltage limit.")
-    function = _function(peaks, demand_w, notes) if demand_w else []
-    missing = {name: need for name, need in NEEDS.items() if all(p.method != name for p in peaks)}
+    against_demand = _against_demand(peaks, demand_w, notes) if demand_w else []
+    unanswered = {
+        name: need for name, need in NEEDS.items() if all(p.method != name for p in peaks)
+    }
     return PowerResult(
-        campaign.capacity_ah, limits, peaks, pulses, evaluations, demand_w, function, missing, notes
+        campaign.capacity_ah,
+        limits,
+        peaks,
+        pulses,
+        evaluations,
+        demand_w,
+        against_demand,
+        unanswered,
+        notes,
     )
 
 
@@ -185,7 +211,9 @@ def _at(peaks: Sequence[Peak], method: str, like: Peak) -> float:
     return float(np.interp(like.soc, *np.transpose(points)))
 
 
-def _function(peaks: Sequence[Peak], demand_w: float, notes: list[str]) -> list[Function]:
+def _against_demand(
+    peaks: Sequence[Peak], demand_w: float, notes: list[str]
+) -> list[AgainstDemand]:
     points = ten_second_peaks(peaks, "discharge")
     if not points:
         notes.append("State of function needs a 10 s discharge power, and the logs give none.")
@@ -198,7 +226,7 @@ def _function(peaks: Sequence[Peak], demand_w: float, notes: list[str]) -> list[
         "That stands for a new, full cell."
     )
     return [
-        Function(
+        AgainstDemand(
             one.soc,
             one.temperature_c,
             one.power_w,

@@ -15,13 +15,13 @@ NEAR_TIME_RATIO = 4.0
 
 @dataclass(frozen=True)
 class Limits:
-    min_v: float
-    max_v: float
+    min_voltage_v: float
+    max_voltage_v: float
     max_discharge_a: float = math.inf
     max_charge_a: float = math.inf
 
     def voltage_v(self, direction: Direction) -> float:
-        return self.max_v if direction == "charge" else self.min_v
+        return self.max_voltage_v if direction == "charge" else self.min_voltage_v
 
     def current_a(self, direction: Direction) -> float:
         return self.max_charge_a if direction == "charge" else self.max_discharge_a

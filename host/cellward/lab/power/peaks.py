@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, Run, groups_of
+from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign, Run
+from cellward.lab.grouping import groups_of
 from cellward.lab.power import formulas
 from cellward.lab.power.formulas import SIGNS, Bound, Capability, Direction, Limits
 from cellward.lab.power.pulses import PULSE_S, Pulse, at_limit
@@ -162,7 +163,7 @@ def usabc_peaks(run: Run, campaign: Campaign, limits: Limits) -> list[Peak]:
             ocv_v = base.end_v - base.end_a * resistance_ohm
             found.append((run.soc_before(high), ocv_v, resistance_ohm, high, stopped))
     if low := [ocv_v for soc, ocv_v, *_ in found if abs(soc - 0.2) < 0.06]:
-        limits = replace(limits, min_v=max(limits.min_v, 2 / 3 * low[0]))
+        limits = replace(limits, min_voltage_v=max(limits.min_voltage_v, 2 / 3 * low[0]))
     peaks = []
     for soc, ocv_v, resistance_ohm, high, stopped in found:
         best = formulas.usabc(ocv_v, resistance_ohm, limits)

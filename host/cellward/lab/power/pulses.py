@@ -70,8 +70,8 @@ def pulse_sets(campaign: Campaign, limits: Limits) -> list[list[Pulse]]:
 def at_limit(step: Step, campaign: Campaign, limits: Limits) -> bool:
     """The cycler's limit, which need not be the one that the power is wanted for."""
     if step.direction > 0:
-        return step.end_v >= min(limits.max_v, campaign.ends.top_v) - AT_LIMIT_V
-    return step.end_v <= max(limits.min_v + AT_LIMIT_V, campaign.ends.cut_off_v)
+        return step.end_v >= min(limits.max_voltage_v, campaign.ends.top_v) - AT_LIMIT_V
+    return step.end_v <= max(limits.min_voltage_v + AT_LIMIT_V, campaign.ends.cut_off_v)
 
 
 def _measure(run: Run, leg: Step, campaign: Campaign, limits: Limits) -> Pulse | None:

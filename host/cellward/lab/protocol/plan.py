@@ -38,7 +38,7 @@ class PlannedTest:
     file: str
     purpose: str
     for_fit: bool
-    hours: float
+    duration_h: float
     steps: list[Instruction]
 
 
@@ -49,7 +49,7 @@ class Protocol:
     charge_to_v: float
     ratings: Ratings
     tests: list[PlannedTest]
-    left_out: list[str]
+    left_out: dict[str, str]  # tests that cannot be run, and why
     notes: list[str]
 
 
@@ -72,7 +72,7 @@ def plan_tests(
                 "Choose another, or enter the datasheet's range in a pack.toml.",
             )
     extremes_c = [max(COLD_C, ratings.min_discharge_c), min(WARM_C, warmest_c)]
-    tests, left_out = [], []
+    tests, left_out = [], {}
     for name in chosen or TESTS:
         build, purpose = TESTS[name]
         usual_c = [cell.room_c, *(extremes_c if name in ("hppc", "dst") else ())]
@@ -81,14 +81,15 @@ def plan_tests(
             try:
                 build(schedule)
             except UnfitError as reason:
-                left_out.append(f"{name} at {temperature_c:g} C: {reason}.")
+                left_out[f"{name} at {temperature_c:g} C"] = f"{reason}."
                 continue
             file = f"{name}_{temperature_c:g}C.csv"
             planned = (file, purpose, name in FOR_FIT, round(schedule.hours, 1), schedule.steps)
             tests.append(PlannedTest(name, temperature_c, *planned))
     if not tests:
         remedy = "Choose another test or temperature, or give the datasheet's ratings by --pack."
-        raise InputError("--test", f"Nothing can be run. {' '.join(left_out)}", remedy)
+        reasons = " ".join(f"{test}: {why}" for test, why in left_out.items())
+        raise InputError("--test", f"Nothing can be run. {reasons}", remedy)
     notes = [
         *cell.notes,
         "Every step, however brief, stays within the continuous ratings.",

@@ -23,7 +23,7 @@ from cellward.reports.page import (
 TONES: dict[str, Tone] = {"passed": "good", "failed": "bad", "not tested": "warning"}
 
 
-def findings_of(result: Acceptance) -> Findings:
+def accept_findings(result: Acceptance) -> Findings:
     clock = result.clock
     checks = Table(
         "Checks",
@@ -56,9 +56,9 @@ def _verdict(result: Acceptance) -> Verdict:
     def names(outcome: str) -> str:
         return "; ".join(check.name for check in result.checks if check.outcome == outcome)
 
-    if result.verdict == "failed":
+    if result.outcome == "failed":
         return Verdict("bad", "The BMS fails", f"Beyond its limit: {names('failed')}.")
-    if result.verdict == "incomplete":
+    if result.outcome == "incomplete":
         headline = "Nothing fails, but the logs do not show all"
         return Verdict("warning", headline, f"Not tested: {names('not tested')}.")
     detail = "That holds over the ranges tested. Its faults and hardware were not tested."
@@ -88,7 +88,7 @@ def _check_row(check: Result) -> list[object]:
 
 def _index_row(one: Indexes) -> list[object]:
     converged = "never" if math.isnan(one.convergence_s) else f"after {one.convergence_s:,.0f} s"
-    sizes = (_amount(value, one.unit) for value in (one.maximum, one.mean, one.deviation, one.rms))
+    sizes = (_amount(value, one.unit) for value in (one.max, one.mean, one.deviation, one.rms))
     return [one.name, *sizes, "" if math.isnan(one.band) else converged]
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellward.lab.campaign import groups_of
 from cellward.lab.cell.analysis import CellResult, Energy
 from cellward.lab.cell.relaxation import CUT_S
+from cellward.lab.grouping import groups_of
 from cellward.reports.lab.findings import Findings
 from cellward.reports.lab.readings import degrees, reading
 from cellward.reports.page import Block, Line, Notes, Plot, Table, Verdict
@@ -116,7 +116,7 @@ def _capacity(result: CellResult) -> Iterator[Block]:
         [
             (
                 one.log,
-                f"{one.days:.1f}",
+                f"{one.waited_days:.1f}",
                 f"{one.retention:.1%}",
                 f"{one.loss_percent_per_month:.2f}%",
                 reading(one.recovery, ".1%"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from cellward.lab.charge.advice import Advice
 from cellward.lab.charge.closed_loop import Charge
-from cellward.lab.charge.measured import MeasuredCharge, Peak
+from cellward.lab.charge.measured_charges import MeasuredCharge, Peak
 from cellward.lab.charge.preheating import Preheating
 from cellward.reports.lab.findings import Findings
 from cellward.reports.page import Badge, Block, Figure, Figures, Line, Notes, Plot, Table, Verdict
@@ -19,7 +19,7 @@ NAMES = {
 FLAT_OUT = "CC-CV, most current"
 
 
-def findings_of(advice: Advice) -> Findings:
+def charge_findings(advice: Advice) -> Findings:
     blocks: list[Block] = [Notes("Lines for [settings] in pack.toml", advice.toml.splitlines())]
     if advice.plans:
         blocks += [_comparison(advice), *_curves(advice), *_by_model(advice)]
@@ -27,7 +27,8 @@ def findings_of(advice: Advice) -> Findings:
         blocks += _preheating(advice.preheating)
     if advice.measured:
         blocks += _measured(advice.measured)
-    return Findings("Charging plan", _verdict(advice), [*blocks, Notes("Notes", advice.notes)])
+    blocks += [Notes("Warnings", advice.warnings), Notes("Notes", advice.notes)]
+    return Findings("Charging plan", _verdict(advice), blocks)
 
 
 def _minutes(time_s: float) -> str:
@@ -65,7 +66,7 @@ def _verdict(advice: Advice) -> Verdict:
     return Verdict(
         "good" if best.worn.within_limits else "warning",
         f"{NAMES[best.method]} charges from {wanted.start_soc:.0%} to {wanted.end_soc:.0%} in "
-        f"{_minutes(best.simulated.time_s)} min",
+        f"{_minutes(best.simulated.duration_s)} min",
         detail,
     )
 
@@ -73,7 +74,7 @@ def _verdict(advice: Advice) -> Verdict:
 def _limits(charge: Charge) -> Badge:
     if charge.within_limits:
         return Badge("good", "kept")
-    why = "too hot" if math.isfinite(charge.time_s) else "not reached"
+    why = "too hot" if math.isfinite(charge.duration_s) else "not reached"
     return Badge("bad", ", ".join(charge.faults) or why)
 
 
@@ -81,11 +82,11 @@ def _comparison(advice: Advice) -> Table:
     def row(name: str, charge: Charge, worn: Charge | None = None) -> list[object]:
         return [
             name,
-            _minutes(charge.time_s),
+            _minutes(charge.duration_s),
             f"{charge.peak_temperature_c:.1f}",
             f"{charge.peak_current_a:.3g}",
             _limits(charge),
-            f"{_minutes(worn.time_s)} min, {worn.peak_temperature_c:.1f} C" if worn else "",
+            f"{_minutes(worn.duration_s)} min, {worn.peak_temperature_c:.1f} C" if worn else "",
         ]
 
     return Table(
@@ -125,7 +126,7 @@ def _by_model(advice: Advice) -> Iterator[Block]:
     yield Table(
         "The multi-stage plan on the cell model",
         ["Current, A", "Meets the target voltage at", "Minutes"],
-        [[f"{s.current_a:.3g}", f"{s.end_soc:.1%}", _minutes(s.time_s)] for s in advice.stages],
+        [[f"{s.current_a:.3g}", f"{s.end_soc:.1%}", _minutes(s.duration_s)] for s in advice.stages],
         f"One stage of up to {advice.unaided_current_a:.3g} A ends the planned charge below it.",
     )
     yield Figures(
@@ -163,10 +164,12 @@ def _by_model(advice: Advice) -> Iterator[Block]:
 def _preheating(preheating: Preheating) -> Iterator[Block]:
     schedule = preheating.schedule
     outcome = f"It never reaches {preheating.target_c:g} C: the air takes the heat away."
-    if math.isfinite(preheating.time_s):
-        outcome = f"{_minutes(preheating.time_s)} min to {preheating.target_c:g} C. With such a "
-        outcome += f"source fitted, set ac_source_a = {preheating.source_a:.3g}. The core asks "
-        outcome += "for less while it doubts the resistance, and takes longer."
+    if math.isfinite(preheating.duration_s):
+        outcome = (
+            f"{_minutes(preheating.duration_s)} min to {preheating.target_c:g} C. With such a "
+            f"source fitted, set ac_source_a = {preheating.source_a:.3g}. The core asks for less "
+            "while it doubts the resistance, and takes longer."
+        )
     yield Table(
         "AC heating at 10 Hz",
         ["From, C", "Peak, A", "Voltage allows, A", "Heat a cell, W", "Minutes"],
@@ -174,7 +177,7 @@ def _preheating(preheating: Preheating) -> Iterator[Block]:
             [
                 f"{one.from_c:g}",
                 *(f"{value:.3g}" for value in (one.peak_a, one.linear_bound_a, one.heat_w)),
-                _minutes(one.time_s),
+                _minutes(one.duration_s),
             ]
             for one in schedule
         ],
@@ -201,7 +204,7 @@ def _measured(charges: list[MeasuredCharge]) -> Iterator[Block]:
         ["Log", "Rate", "C", "Ah", "Over the model, mV", "First peak", "Second peak"],
         [
             [
-                one.name,
+                one.log,
                 f"{one.rate_c:.2g}C",
                 f"{one.temperature_c:.0f}",
                 f"{one.capacity_ah:.3g}",
@@ -212,5 +215,5 @@ def _measured(charges: list[MeasuredCharge]) -> Iterator[Block]:
             for one in charges
         ],
     )
-    lines = [Line(one.name, 100 * one.soc, 100 * one.share_per_bin) for one in charges]
+    lines = [Line(one.log, 100 * one.soc, 100 * one.share_per_bin) for one in charges]
     yield Plot("dQ/dV", "SOC, %", "% of the capacity in 10 mV", lines)

@@ -21,9 +21,9 @@ LEAST_LEAD_POINTS = 0.01
 ERROR_AXIS = "SOC error (points)"
 
 
-def findings_of(result: Comparison) -> Findings:
+def estimators_findings(result: Comparison) -> Findings:
     blocks = [
-        Notes("Doubts", result.warnings),
+        Notes("Warnings", result.warnings),
         _ranking(result),
         *_error_plots(result),
         _capacities(result),
@@ -47,9 +47,9 @@ def _rms(method: Method, condition: str) -> float:
 
 def _verdict(result: Comparison) -> Verdict:
     best, second = result.methods[:2]
-    core = next(method for method in result.methods if method.name == CORE)
+    core = next(one for one in result.methods if one.method == CORE)
     other = second if best is core else core
-    count = len(result.scored_on)
+    count = len(result.judged_on)
     detail = (
         f"Its SOC is {best.rms_points:.2f} points RMS from the counted charge over four conditions "
         f"on {count} drive{'s' * (count > 1)}; {other.title} has {other.rms_points:.2f}."
@@ -96,8 +96,8 @@ def _ranking(result: Comparison) -> Table:
 
 
 def _error_plots(result: Comparison) -> Iterator[Plot]:
-    shown = [method for method in result.methods if method.name == CORE]
-    shown += [method for method in result.methods if method.name != CORE][:PLOTTED_RIVALS]
+    shown = [one for one in result.methods if one.method == CORE]
+    shown += [one for one in result.methods if one.method != CORE][:PLOTTED_RIVALS]
     for condition in SOC_CONDITIONS:
         lines = []
         for method in shown:
@@ -167,13 +167,13 @@ def _tunings(result: Comparison) -> Table:
 def _drives(result: Comparison) -> Table:
     rows = [
         [
-            drive.name,
+            drive.log,
             use,
             f"{drive.temperature_c:.0f}",
             f"{100 * drive.start_soc:.0f} to {100 * drive.end_soc:.0f}",
             drive.anchor,
         ]
-        for use, drives in (("tuning", result.tuned_on), ("scoring", result.scored_on))
+        for use, drives in (("tuning", result.tuned_on), ("scoring", result.judged_on))
         for drive in drives
     ]
     return Table("Drives", ["Drive", "Used for", "°C", "SOC (%)", "Reference fixed by"], rows)
@@ -182,7 +182,7 @@ def _drives(result: Comparison) -> Table:
 def _pack_blocks(pack: PackComparison) -> list[Block]:
     rows = [
         [
-            TITLES[method.name],
+            TITLES[method.method],
             method.filters,
             f"{100 * method.final_soc:.1f}",
             f"{100 * method.final_balanced_soc:.1f}",
@@ -196,8 +196,8 @@ def _pack_blocks(pack: PackComparison) -> list[Block]:
         "A log holds no true pack SOC. Apart is the RMS distance in points from the first row."
     )
     minutes = (pack.time_s - pack.time_s[0]) / 60
-    lines = [Line(TITLES[method.name], minutes, 100 * method.soc) for method in pack.methods]
+    lines = [Line(TITLES[method.method], minutes, 100 * method.soc) for method in pack.methods]
     return [
-        Table(f"Pack filters on the {pack.cells} cells of {pack.drive}", columns, rows, caption),
-        Plot(f"Pack SOC: {pack.drive}", "Time (min)", "SOC (%)", lines),
+        Table(f"Pack filters on the {pack.cells} cells of {pack.log}", columns, rows, caption),
+        Plot(f"Pack SOC: {pack.log}", "Time (min)", "SOC (%)", lines),
     ]

@@ -58,14 +58,14 @@ def _verdict(health: Health) -> Verdict:
         return Verdict(
             "warning",
             f"The {health.capacity_from} moved {health.capacity_ah:.4g} Ah",
-            "To see how it has aged, add --capacity-ah, or put an earlier log before this one.",
+            "To see how it has aged, add --rated-ah, or put an earlier log before this one.",
         )
     headline = (
         f"It holds {100 * health.soh:.0f} % of its capacity: "
-        f"{health.capacity_ah:.4g} of {health.new_ah:.4g} Ah"
+        f"{health.capacity_ah:.4g} of {health.rated_ah:.4g} Ah"
     )
     if health.soh > MOST_LIKELY_SOH:
-        doubt = "Cells do not grow: check the order of the files, and any --capacity-ah."
+        doubt = "Cells do not grow: check the order of the files, and any --rated-ah."
         return Verdict("warning", headline, doubt)
     detail = []
     if health.soh < END_OF_LIFE_SOH:
@@ -86,7 +86,7 @@ def _capacity_plot(health: Health) -> Iterator[Block]:
         if one.indicator in (health.best_indicator, SURFACE, BASELINE):
             lines.append(Line(SHOWN[one.indicator][0], numbers, one.later.estimate_ah, "points"))
     caption = "Estimates are calibrated on the first half of the cycles." if health.judged else ""
-    limits = [(END_OF_LIFE_SOH * health.new_ah, "end of life")] if health.new_ah > 0 else []
+    limits = [(END_OF_LIFE_SOH * health.rated_ah, "end of life")] if health.rated_ah > 0 else []
     yield Plot("Capacity", "Cycle", "Ah", lines, caption=caption, limits=limits)
 
 

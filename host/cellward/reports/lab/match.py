@@ -13,17 +13,13 @@ from cellward.reports.lab.findings import Findings
 from cellward.reports.page import Block, Figure, Figures, Line, Notes, Plot, Table, Text, Verdict
 
 WEAK_SILHOUETTE = 0.35
-UNEVEN_SHARING = 2  # times a cell's fair current; the book measured 1.6 in a pair near full
-MOST_JOINING_RATE_C = 0.5
-LEAST_LIKE_SHARE = 0.9  # of the largest cell in the pack
 NEGLIGIBLE_AH = 1e-6
 
 
 def match_findings(plan: Plan) -> Findings:
-    warnings = list(_warnings(plan))
     blocks = [
         _figures(plan),
-        Notes("Before you build", warnings),
+        Notes("Before you build", plan.warnings),
         _layout(plan),
         *_packs(plan),
         *_balancing(plan),
@@ -42,35 +38,15 @@ def match_findings(plan: Plan) -> Findings:
             f"Placed as below they hold {found.matched_ah:.4g} Ah in all, "
             f"{100 * found.gain:+.1f} % against the same cells placed at random."
         )
-    if warnings:
+    if plan.warnings:
         detail += " Read the warnings before you build."
     return Findings(
-        "Matching", Verdict("warning" if warnings else "good", headline, detail), blocks
+        "Matching", Verdict("warning" if plan.warnings else "good", headline, detail), blocks
     )
 
 
 def _shown(value: float, form: str = ".4g") -> str:
     return format(value, form) if math.isfinite(value) else ""
-
-
-def _warnings(plan: Plan) -> Iterator[str]:
-    for cell in plan.cells:
-        if cell.odd_in:
-            yield f"Cell {cell.name} is far from the rest in {listed(cell.odd_in)}: test it again."
-    for number, pack in enumerate(plan.packs, 1):
-        sizes_ah = [cell.capacity_ah for cell in plan.cells if cell.pack == number]
-        if min(sizes_ah) < LEAST_LIKE_SHARE * max(sizes_ah):
-            yield f"Pack {number} mixes cells of {min(sizes_ah):.3g} to {max(sizes_ah):.3g} Ah."
-        if pack.sharing and pack.sharing.peak_rate_c > UNEVEN_SHARING * RATE_C:
-            yield (
-                f"Pack {number}: cell {pack.sharing.cell} takes {pack.sharing.peak_rate_c:.2f}C "
-                f"of a {RATE_C}C charge (simulated)."
-            )
-        if pack.joining_a > MOST_JOINING_RATE_C * pack.capacity_ah / plan.layout.parallel:
-            yield (
-                f"Pack {number}: joining cells at their present SOCs drives {pack.joining_a:.3g} A "
-                "between them. Bring them to one voltage first."
-            )
 
 
 def _figures(plan: Plan) -> Figures:

@@ -14,12 +14,13 @@ from cellward.reports.page import Block, Line, Notes, Plot, Table, Verdict
 MOST_PLOTTED, MOST_NAMED = 4, 6
 
 
-def model_findings(result: Comparison) -> Findings:
+def models_findings(result: Comparison) -> Findings:
     models = {one.model: one for one in result.models}
     shown = [models[key] for key in dict.fromkeys([PRODUCT, result.best_published, "thevenin"])]
-    names = [one.name for one in result.models]
+    names = [one.title for one in result.models]
     bars = Line("RMS error", names, [one.rms_mv for one in result.models], "bars")
     blocks: list[Block] = [
+        Notes("Warnings", result.warnings),
         _ranking(result),
         Plot("Error on what was left out", "", "RMS error (mV)", [bars]),
         *(plot for at in range(MOST_PLOTTED) for plot in _log_plots(result, shown, at)),
@@ -29,7 +30,10 @@ def model_findings(result: Comparison) -> Findings:
             "Parameters",
             ["Model", "Half full, at 25 C"],
             [
-                [one.name, ", ".join(f"{key} {value:.4g}" for key, value in one.parameters.items())]
+                [
+                    one.title,
+                    ", ".join(f"{key} {value:.4g}" for key, value in one.parameters.items()),
+                ]
                 for one in result.models
                 if one.parameters
             ],
@@ -45,17 +49,17 @@ def _verdict(result: Comparison, models: dict[str, ModelError]) -> Verdict:
     best, simplest = models[result.best], models[result.simplest_good]
     if result.best == PRODUCT:
         rival = models[result.best_published]
-        detail = f"Best of the published models: {rival.name}, {rival.rms_mv:.1f} mV."
+        detail = f"Best of the published models: {rival.title}, {rival.rms_mv:.1f} mV."
     else:
         detail = f"Cellward's own model misses by {models[PRODUCT].rms_mv:.1f} mV."
     if result.simplest_good != result.best_published:
-        detail += f" Simpler and nearly as good: {simplest.name}, {simplest.rms_mv:.1f} mV."
+        detail += f" Simpler and nearly as good: {simplest.title}, {simplest.rms_mv:.1f} mV."
     if poor := best.rms_mv > POOR_FIT_MV:
         detail += " No model follows these logs well: check that all are of one cell."
-    what = "stretches" if result.held_out_within_logs else "logs"
+    what = "stretches" if result.judged_within_logs else "logs"
     return Verdict(
-        "warning" if poor or result.held_out_within_logs else "good",
-        f"Best model: {best.name}, {best.rms_mv:.1f} mV RMS on {what} left out of the fit",
+        "warning" if poor or result.judged_within_logs else "good",
+        f"Best model: {best.title}, {best.rms_mv:.1f} mV RMS on {what} left out of the fit",
         detail,
     )
 
@@ -68,7 +72,7 @@ def _listed(names: Sequence[str]) -> str:
 def _ranking(result: Comparison) -> Table:
     rows = [
         [
-            one.name,
+            one.title,
             f"{one.rms_mv:.1f}",
             f"{one.max_mv:.0f}",
             f"{one.fit_rms_mv:.1f}",
@@ -80,21 +84,21 @@ def _ranking(result: Comparison) -> Table:
         "Voltage error in free simulation",
         ["Model", "RMS (mV)", "Largest (mV)", "RMS in the fit (mV)", "Parameters"],
         rows,
-        f"Left out: {_listed(result.held_out_logs)}. Fitted: {_listed(result.fitted_logs)}.",
+        f"Left out: {_listed(result.judged_logs)}. Fitted: {_listed(result.fitted_logs)}.",
     )
 
 
 def _log_plots(result: Comparison, shown: Sequence[ModelError], at: int) -> list[Plot]:
     if at >= len(result.held_out):
         return []
-    drive, name = result.held_out[at], result.held_out_logs[at]
-    ((placed, rows),) = drive.picks
+    sample, name = result.held_out[at], result.judged_logs[at]
+    ((placed, rows),) = sample.picks
     time_h = (placed.episode.time_s[rows] - placed.episode.time_s[0]) / 3600
     steps = np.diff(rows, prepend=rows[0])
     # Lines break where rows were not judged.
     breaks = np.where(steps > np.median(steps), np.nan, 0)
-    measured_v = drive.voltage_v + breaks
-    modelled = [(one.name, one.logs[at].voltage_v + breaks) for one in shown]
+    measured_v = sample.voltage_v + breaks
+    modelled = [(one.title, one.logs[at].voltage_v + breaks) for one in shown]
     voltages = [Line(label, time_h, volts, colour=n) for n, (label, volts) in enumerate(modelled)]
     errors = [Line(label, time_h, 1000 * (volts - measured_v)) for label, volts in modelled]
     measured = Line("Measured", time_h, measured_v, colour=6)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cellward.lab.campaign import SAME_TEMPERATURE_C, groups_of
+from cellward.lab.campaign import SAME_TEMPERATURE_C
+from cellward.lab.grouping import groups_of
 from cellward.lab.power.analysis import PowerResult, ten_second_peaks
 from cellward.lab.power.formulas import SIGNS
 from cellward.lab.power.peaks import Peak
@@ -27,7 +28,7 @@ PEAK_COLUMNS = ("Method", "Way", "For (s)", "At", "SOC", "W", "A", "mΩ", "Set b
 def power_findings(result: PowerResult) -> Findings:
     middles = [_middle(series) for series in _series(result.peaks)]
     cut = [one for one in result.pulses if one.cut_short]
-    needs = [f"{NAMES[name]}: {need} (--test {name})" for name, need in result.missing.items()]
+    needs = [f"{NAMES[name]}: {need} (--test {name})" for name, need in result.unanswered.items()]
     blocks: list[Block] = [
         Table("Peak power, nearest to half full", PEAK_COLUMNS, list(map(_row, middles))),
         *_plots(result),
@@ -50,7 +51,7 @@ def power_findings(result: PowerResult) -> Findings:
             folded=len(cut) > 12,
         ),
         _evaluations(result),
-        _function(result),
+        _against_demand(result),
         Notes("Not in these logs. `cellward lab protocol` lists the steps for each", needs),
         Notes("Notes", result.notes),
     ]
@@ -106,12 +107,14 @@ def _verdict(result: PowerResult) -> Verdict:
         f"{reading(peak.power_w, '.3g')} W for {peak.duration_s:g} s at {state} and "
         f"{degrees(peak.temperature_c)}"
     )
-    source = (
-        f"By {NAMES[peak.method]}, between {result.limits.min_v:g} and {result.limits.max_v:g} V"
-    )
+    limits = result.limits
+    source = f"By {NAMES[peak.method]}, between {limits.min_voltage_v:g} and "
+    source += f"{limits.max_voltage_v:g} V"
     detail = f"{source}{'; ' if peak.doubt else ''}{peak.doubt}. {detail}"
-    if unmet := sum(not one.met for one in result.function):
-        detail += f" {result.demand_w:g} W is not met at {unmet} of {len(result.function)} points."
+    if unmet := sum(not one.met for one in result.against_demand):
+        detail += (
+            f" {result.demand_w:g} W is not met at {unmet} of {len(result.against_demand)} points."
+        )
     return Verdict("warning" if peak.doubt or unmet else "good", headline, " ".join(detail.split()))
 
 
@@ -159,10 +162,10 @@ def _evaluations(result: PowerResult) -> Table:
     return Table("Predictions of 10 s power", columns, rows, "A negative error promises too much.")
 
 
-def _function(result: PowerResult) -> Table:
+def _against_demand(result: PowerResult) -> Table:
     rows = []
     for group in groups_of(
-        sorted(result.function, key=lambda one: -one.temperature_c),
+        sorted(result.against_demand, key=lambda one: -one.temperature_c),
         lambda a, b: abs(a.temperature_c - b.temperature_c) < SAME_TEMPERATURE_C,
     ):
         values, met = [one.state_of_function for one in group], [one for one in group if one.met]

@@ -23,7 +23,9 @@ def protocol_findings(result: Protocol) -> Findings:
     if needed and len(needed) < len(tests):
         detail = f"The other tests answer questions of their own. {detail}"
     headline = f"{'For a cell model, run' if needed else 'Run'} {names}"
-    verdict = Verdict("good", f"{headline}: about {_span(sum(t.hours for t in first))}", detail)
+    verdict = Verdict(
+        "good", f"{headline}: about {_span(sum(t.duration_h for t in first))}", detail
+    )
     figures = [
         Figure("Cell", f"{result.capacity_ah:g} Ah {result.chemistry.upper()}"),
         Figure("Voltage", f"{ratings.min_voltage_v:g} to {result.charge_to_v:g} V"),
@@ -31,13 +33,13 @@ def protocol_findings(result: Protocol) -> Findings:
         Figure("Charge", f"{ratings.max_charge_a:g} A", "at most"),
     ]
     rows = [
-        (one.test, f"{one.temperature_c:g} °C", len(one.steps), _span(one.hours), one.purpose)
+        (one.test, f"{one.temperature_c:g} °C", len(one.steps), _span(one.duration_h), one.purpose)
         for one in tests
     ]
     blocks: list[Block] = [
         Figures(figures),
         Table("Tests", ("Test", "At", "Steps", "Takes", "For"), rows),
-        Notes("Left out", result.left_out),
+        Notes("Left out", [f"{test}: {why}" for test, why in result.left_out.items()]),
         Notes("Notes", result.notes),
     ]
     plotted = set()

@@ -1,4 +1,4 @@
-"""What drives a model's voltage: the current, and all that a cell remembers of it."""
+"""Rows chosen from logs, with all that a cell remembers of the current before each."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,7 +37,7 @@ def one_state_hysteresis(soc: Floats, rate_per_soc: float, start: float) -> Floa
 
 
 @dataclass(frozen=True)
-class Drive:
+class Sample:
     """Chosen rows of some logs, end to end. States are run through every row, from rest."""
 
     picks: Sequence[tuple[Placed, Places]]
@@ -46,7 +46,7 @@ class Drive:
     activation_k: float = 0.0
     _remembered: dict[object, Floats] = field(default_factory=dict)
 
-    def shifted(self, shift_soc: float) -> "Drive":
+    def shifted(self, shift_soc: float) -> "Sample":
         return replace(self, shift_soc=shift_soc)
 
     def _gathered(self, key: object, of_log: Callable[[Placed], Floats]) -> Floats:

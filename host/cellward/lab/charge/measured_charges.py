@@ -43,7 +43,7 @@ class Peak:
 
 @dataclass(frozen=True)
 class MeasuredCharge:
-    name: str
+    log: str
     rate_c: float
     temperature_c: float
     capacity_ah: float

@@ -18,7 +18,7 @@ def command(
     logs: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[LOG...]", help="Measured charges from empty to full, to find LFP's peak_soc."
+            metavar="LOG", help="Measured charges from empty to full, to find LFP's peak_soc."
         ),
     ] = None,
     start_soc: Annotated[float, typer.Option(metavar="Z", help="Where the charge starts.")] = 0.1,

@@ -14,7 +14,9 @@ def command(
     pack: Annotated[
         Path | None, typer.Option(metavar="pack.toml", help="Take the cell and its ratings here.")
     ] = None,
-    chemistry: Annotated[str | None, typer.Option(help="Or else: lfp, nmc or nca.")] = None,
+    chemistry: Annotated[
+        str | None, typer.Option(metavar="lfp|nmc|nca", help="Without --pack.")
+    ] = None,
     capacity_ah: Annotated[float | None, typer.Option(metavar="Q", help="Of one cell.")] = None,
     test: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this test. May be repeated.")

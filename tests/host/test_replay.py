@@ -1,18 +1,28 @@
+import csv
 import io
+import tracemalloc
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cellward.fleet import Source
 from cellward.logs.log import Log
+from cellward.logs.options import NO_OPTIONS
 from cellward.logs.read import read_log
 from cellward.model.cell_model import builtin_model
 from cellward.model.tables import compile_tables
+from cellward.pack.pack_file import load_pack
+from cellward.progress import unwatched
 from cellward.replay import csv_file, readings
 from cellward.replay.cell_settings import bms_for_cell, settings_for_cell
-from cellward.replay.replay import Replay, replay_log
+from cellward.replay.folder import replay_to_folder
+from cellward.replay.job import ReplayJob
+from cellward.replay.replay import ROWS_AT_ONCE, Replay, replay_log
 from cellward_core.configure import configure
+from cellward_core.faults import FAULTS
 from cellward_core.ranges import NO_READING
 
 
@@ -81,13 +91,72 @@ def test_the_csv_holds_exactly_the_cores_numbers(monkeypatch):
         )
     words["status.soc_valid"][:, 0] = np.arange(100) >= 3
     replay = Replay(log.time_s, np.zeros(100, bool), words)
-    text = b"".join(csv_file.csv_blocks(replay, with_protection=False)).decode()
+    text = b"".join(csv_file.csv_blocks([replay], log, with_protection=False)).decode()
     table = np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
     assert_array_equal(table["time_s"], log.time_s)
     assert np.isnan(table["soc"][:3]).all()
     assert_allclose(table["soc"][3:], words["status.soc_ppm"][3:, 0] / 1e6, rtol=1e-14)
     assert_allclose(table["model_voltage_v"][3:], words["status.model_mv"][3:, 0] / 1e3, rtol=1e-14)
     assert_allclose(table["cell2_soc"][3:], words["cells.soc_ppm"][3:, 1] / 1e6, rtol=1e-14)
+
+
+def test_the_csv_spells_signs_zeros_and_faults():
+    log = log_of(np.array([-0.5, 0, 12.25]), 0)
+    replay = replay_log(log, bms_for_cell(builtin_model("nmc")), runtime="cpython")
+    replay.words["status.function_ppm"][:, 0] = -5, 0, 1_000_000
+    replay.words["status.time_to_empty_s"][:, 0] = NO_READING, 0, 120
+    replay.words["status.fault_bits"][:] = 0
+    replay.words["status.fault_bits"][:, 0] = 0b11, 0, 0b10
+    text = b"".join(csv_file.csv_blocks([replay], log, with_protection=True)).decode()
+    first, second = (fault.name for fault in FAULTS[:2])
+    assert [
+        (row["time_s"], row["sof"], row["time_to_empty_s"], row["faults"])
+        for row in csv.DictReader(io.StringIO(text))
+    ] == [
+        ("-0.50", "-0.000005", "nan", f"{first}|{second}"),
+        ("0.00", "0.000000", "0", ""),
+        ("12.25", "1.000000", "120", second),
+    ]
+
+
+def write_log(path, rows, cells):
+    """Pulses with a gap in the middle, and an overvoltage that comes and goes."""
+    row = np.arange(rows)
+    current_a = np.where(row // 20 % 2, -1.0004, 1.0)
+    cell_v = 3.7 + 0.03 * current_a + 0.7 * (row // 50 == 1)
+    columns = [row + 1e5 * (row > rows // 2), current_a, *(cell_v + n / 100 for n in range(cells))]
+    header = "time_s,current_a," + ",".join(f"cell{n + 1}_v" for n in range(cells))
+    np.savetxt(path, np.column_stack(columns), "%.4f", ",", header=header, comments="")
+    return path
+
+
+def test_the_size_of_the_pieces_changes_no_file(tmp_path, monkeypatch):
+    pack = load_pack(Path(__file__).parents[2] / "scenarios" / "packs" / "n.toml")
+    log, out = write_log(tmp_path / "log.csv", 300, pack.settings["cell_count"]), tmp_path / "out"
+    whole = replay_to_folder([log], pack, out)
+    files = {path: path.read_bytes() for path in out.iterdir()}
+    monkeypatch.setitem(ROWS_AT_ONCE, "fast", 7)
+    assert replay_to_folder([log], pack, out) == whole
+    assert {path: path.read_bytes() for path in out.iterdir()} == files
+    assert "cell_overvoltage" in [event.fault for event in whole.logs[0].events]
+
+
+def test_the_cores_outputs_are_never_held_whole(tmp_path, monkeypatch):
+    cells, rows, model = 16, 20_000, builtin_model("nmc").scaled(3)
+    log = read_log(write_log(tmp_path / "log.csv", rows, cells))
+    monkeypatch.setattr(Source, "read", lambda *arguments: log)
+    monkeypatch.setitem(ROWS_AT_ONCE, "fast", 200)
+    held_bytes = sum(w.nbytes for w in replay_log(log, bms_for_cell(model, cells)).words.values())
+    job = ReplayJob(model, [tmp_path / "out.csv"], None, "fast", False, NO_OPTIONS)
+    list(islice(job(Source(0, log.path), unwatched).csv, 2))  # loads the compiled code
+    tracemalloc.start()
+    try:
+        lines = sum(block.count(b"\n") for block in job(Source(0, log.path), unwatched).csv)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert lines == rows + 1
+    assert peak_bytes < held_bytes / 3
 
 
 @pytest.mark.parametrize(

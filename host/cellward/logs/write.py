@@ -9,7 +9,7 @@ import numpy as np
 
 from cellward.errors import InputError
 from cellward.logs.log import Floats, Log
-from cellward.number_text import float_rows
+from cellward.logs.number_text import float_rows
 from cellward.outputs import all_or_nothing
 
 BDF_MOST_TEMPERATURES = 5

@@ -69,9 +69,12 @@ def replay_to_folder(
             if isinstance(outcome, Failure):
                 report.add_failure(outcome, number)
             else:
-                outputs.write(outcome.section.summary.output, outcome.csv)
-                report.add(outcome.section, number)
-                on_done(outcome.section.summary)
+                outputs.write(job.targets[number], outcome.csv)
+                section = outcome.section
+                report.add(section, number)
+                on_done(section.summary)
+            # Its log is let go before the next one is read.
+            del outcome
         if page := out_dir / REPORT_NAME if report.summaries else None:
             outputs.write(page, report.render())
     return Run(report.verdict().headline, runtime, page, report.summaries, report.failures)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
@@ -35,7 +36,9 @@ def reading_chunks(
     size = min(most_rows, CHUNK_WORDS // (16 + log.cell_v.shape[1] + log.temperature_c.shape[1]))
     for first in range(0, len(log.time_s), size):
         rows = slice(first, first + size)
-        current_ma, owed_ma_ms = _round_current(log.current_a[rows], counted_ms[rows], owed_ma_ms)
+        # Always one kind of array, so that it is compiled once.
+        current_a = np.array(log.current_a[rows], np.float64)
+        current_ma, owed_ma_ms = _round_current(current_a, counted_ms[rows], owed_ma_ms)
         count = len(current_ma)
         stored_soc_ppm = np.full(count, NO_READING, dtype=np.int32)
         if first == 0 and soc0 is not None:
@@ -59,22 +62,20 @@ def _words(values: Floats) -> Words:
     return np.where(np.isnan(rounded), NO_READING, rounded).astype(np.int32)
 
 
+@njit(cache=True)
 def _round_current(current_a: Floats, step_ms: Floats, owed_ma_ms: float) -> tuple[Floats, float]:
     """Round each row down or up, whichever leaves less charge owed.
 
     Paying the whole debt at once would put a false pulse into a short step that follows a long one.
     """
-    exact_ma = 1000 * current_a
-    current_ma = np.rint(exact_ma)
-    rows = np.flatnonzero((np.abs(exact_ma - current_ma) > 1e-6) & (step_ms > 0))
-    floor_ma = np.floor(exact_ma[rows])
-    short_ma_ms = (exact_ma[rows] - floor_ma) * step_ms[rows]
-    raised = []
-    for short, step in zip(short_ma_ms.tolist(), step_ms[rows].tolist(), strict=True):
-        owed_ma_ms += short
-        up = 2 * owed_ma_ms >= step
-        if up:
-            owed_ma_ms -= step
-        raised.append(up)
-    current_ma[rows] = floor_ma + raised
+    current_ma = np.empty(len(current_a))
+    for row in range(len(current_a)):
+        exact_ma = 1000 * current_a[row]
+        current_ma[row] = np.rint(exact_ma)
+        if abs(exact_ma - current_ma[row]) > 1e-6 and step_ms[row] > 0:
+            current_ma[row] = np.floor(exact_ma)
+            owed_ma_ms += (exact_ma - current_ma[row]) * step_ms[row]
+            if 2 * owed_ma_ms >= step_ms[row]:
+                owed_ma_ms -= step_ms[row]
+                current_ma[row] += 1
     return current_ma, owed_ma_ms

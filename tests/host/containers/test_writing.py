@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cellward import number_text
 from cellward.errors import InputError
+from cellward.logs import number_text
 from cellward.logs.log import Log
 from cellward.logs.write import write_log
 

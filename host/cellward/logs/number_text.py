@@ -1,7 +1,6 @@
 """Columns of numbers as CSV rows. The digits come from integer arithmetic, a block at a time."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,44 +12,39 @@ MOST_DECIMALS = 18
 SAMPLE_ROWS = 64
 LONGEST_DOUBLE = 26  # characters
 
-# Rows of ASCII, padded anywhere with zeros that `joined` drops. Each field ends in a comma.
+# Rows of ASCII, padded anywhere with zeros that `_joined` drops. Each field ends in a comma.
 Characters = NDArray[np.uint8]
 
 
-def joined(parts: Sequence[Characters]) -> bytes:
+def _joined(parts: Sequence[Characters]) -> bytes:
     block = np.hstack(parts)
     block[:, -1] = ord("\n")
     return block.tobytes().translate(None, b"\0")
 
 
-def fixed_fields(
-    words: NDArray[np.signedinteger[Any]], decimals: int, unknown: NDArray[np.bool_] | None = None
-) -> Characters:
-    """Each word as sign, digits, point, decimals and comma; `nan` where it is unknown."""
+def _fixed_fields(words: NDArray[np.int64], decimals: int) -> Characters:
+    """Each word as sign, digits, point, decimals and comma."""
     rest = np.abs(words)
     whole = max(len(str(rest.max())) - decimals, 1)
-    text = np.zeros((*words.shape, whole + decimals + 3), dtype=np.uint8)
-    text[..., 0] = np.where(words < 0, ord("-"), 0)
+    text = np.zeros((len(words), whole + decimals + 3), dtype=np.uint8)
+    text[:, 0] = np.where(words < 0, ord("-"), 0)
     for place in range(whole + decimals + 1, 0, -1):
         if place == whole + 1:
-            text[..., place] = ord(".") if decimals else 0
+            text[:, place] = ord(".") if decimals else 0
             continue
         higher = rest // 10
         digit = rest - 10 * higher + ord("0")
-        text[..., place] = digit if place >= whole else np.where(rest > 0, digit, 0)
+        text[:, place] = digit if place >= whole else np.where(rest > 0, digit, 0)
         rest = higher
-    if unknown is not None:
-        text[unknown] = 0
-        text[unknown, ..., :3] = tuple(b"nan")
-    text[..., -1] = ord(",")
-    return text.reshape(len(words), -1)
+    text[:, -1] = ord(",")
+    return text
 
 
 def float_rows(columns: Sequence[NDArray[np.float64]]) -> Iterator[bytes]:
     """Every value reads back as the same double. One that is not finite is left empty."""
     size = max(BLOCK_VALUES // len(columns), 4096)
     for first in range(0, len(columns[0]), size):
-        yield joined([_exact_fields(column[first : first + size]) for column in columns])
+        yield _joined([_exact_fields(column[first : first + size]) for column in columns])
 
 
 def _exact_fields(values: NDArray[np.float64]) -> Characters:
@@ -58,7 +52,7 @@ def _exact_fields(values: NDArray[np.float64]) -> Characters:
     values = np.where(missing, 0, values)
     decimals = _usual_decimals(values[:: max(len(values) // SAMPLE_ROWS, 1)])
     scaled, exact = _scaled(values, decimals)
-    text = fixed_fields(np.where(exact, scaled, 0).astype(np.int64), decimals)
+    text = _fixed_fields(np.where(exact, scaled, 0).astype(np.int64), decimals)
     text[missing | ~exact, :-1] = 0
     if exact.all():
         return text

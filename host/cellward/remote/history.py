@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from cellward.pack.switches import switch_names
 from cellward.remote.client import BoardClient
 from cellward.remote.fault_words import Trouble, trouble_of
 from cellward.remote.records import Event
 from cellward.remote.snapshot import Snapshot
-from cellward.remote.snapshot_reading import last_snapshot, same_fields, switch_names
+from cellward.remote.snapshot_reading import last_snapshot, same_fields
 from cellward.user_units import user_unit
 from cellward_core import signals
 from cellward_core.faults import ABOVE, FAULTS

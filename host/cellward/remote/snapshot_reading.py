@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from cellward.errors import InputError
+from cellward.pack.switches import SWITCH_BITS, fitted_switches
 from cellward.remote.client import POLL_S, BoardClient
 from cellward.remote.fault_words import LEVELS, trouble_of
 from cellward.remote.records import CellResult, Fields, Identity, Live
@@ -19,13 +20,6 @@ from cellward_core.ranges import NO_READING
 from cellward_core.switching import codes as switching
 
 MA_MS_PER_MAH = 3_600_000
-SWITCH_NAMES = {
-    switching.CHARGE_FET: "charge",
-    switching.DISCHARGE_FET: "discharge",
-    switching.PRECHARGE: "precharge",
-    switching.MAIN: "main",
-    switching.NEGATIVE: "negative",
-}
 
 
 @contextmanager
@@ -165,22 +159,12 @@ def _limit(status: Fields, way: str) -> Limit:
 
 
 def _switches(settings: Mapping[str, int], ordered: int, reported: int) -> tuple[Switch, ...]:
-    fitted = switching.PRECHARGE | switching.MAIN
-    if settings["switch_kind"] == switching.CONTACTOR_PAIR:
-        fitted |= switching.NEGATIVE
-    elif settings["switch_kind"] == switching.FETS:
-        fitted = switching.CHARGE_FET | switching.DISCHARGE_FET
-        fitted |= switching.PRECHARGE if settings["fet_precharge"] else 0
-    return tuple(
-        Switch(
-            name,
-            bool(ordered & bit),
-            # A precharge relay need not report.
-            None if reported == NO_READING or bit == switching.PRECHARGE else bool(reported & bit),
-        )
-        for bit, name in SWITCH_NAMES.items()
-        if fitted & bit
-    )
+    def switch(name: str, bit: int) -> Switch:
+        # A precharge relay need not report.
+        is_silent = reported == NO_READING or bit == switching.PRECHARGE
+        return Switch(name, bool(ordered & bit), None if is_silent else bool(reported & bit))
+
+    return tuple(switch(name, SWITCH_BITS[name]) for name in fitted_switches(settings))
 
 
 def _balancing(status: Fields, balancer: int, index: int) -> str:
@@ -209,7 +193,3 @@ def _meter(live: Live, boot_count: int) -> Meter:
     running_ms = 60_000 * live.status["running_min"] + live.lifetime["running_ms"]
     paused = bool(live.readings["paths_open"])
     return Meter(boot_count, live.uptime_ms, running_ms, in_ma_ms - out_ma_ms, paused)
-
-
-def switch_names(bits: int) -> tuple[str, ...]:
-    return tuple(name for bit, name in SWITCH_NAMES.items() if bits & bit)

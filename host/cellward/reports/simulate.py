@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellward.pack.switches import SWITCH_BITS
 from cellward.reports import pack_parts, page
 from cellward.reports.pack_parts import EFFECTS, FAULT_ROWS, clock, fault_words
 from cellward.reports.plots import Band, Line, Plot
@@ -192,7 +193,7 @@ class _Plots:
         ]
         switches = [
             line(name.capitalize(), f"true.{name}_closed")
-            for name in ("charge", "discharge", "precharge", "main", "negative")
+            for name in SWITCH_BITS
             if recorded[f"true.{name}_closed"].highest.any()
         ]
         if any(np.count_nonzero(np.diff(np.asarray(one.y))) > 1 for one in switches) or self.marks:

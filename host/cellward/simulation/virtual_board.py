@@ -18,12 +18,12 @@ from cellward.simulation.loopback import Loopback
 from cellward.simulation.record import Restart
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Charger, Load, Phase, Scenario
+from cellward.simulation.scenario.targets import require_targets
+from cellward.simulation.scenario.values import LONGEST_S
 from cellward.simulation.tiers.short import ShortTier
 
 Value = TypeVar("Value")
 
-# The longest that a phase may last.
-FOR_EVER_S = 20 * 365 * 86_400
 HISTORY_ROWS = 20_000
 # After a longer hold-up of the computer the pack does not race to catch up.
 MOST_LAG_S = 0.5
@@ -109,13 +109,13 @@ class VirtualBoard:
         """A charger if positive, else a load. Neither heeds the published limits."""
         load = Load(current_a=max(-current_a, 0), obeys=False)
         charger = Charger(current_a=max(current_a, 0), obeys=False)
-        phase = Phase(duration_s=FOR_EVER_S, load=load, charger=charger)
+        phase = Phase(duration_s=LONGEST_S, load=load, charger=charger)
         self.call(lambda: self.tier.phases.begin(phase))
 
     def inject(self, kind: str, **entries: object) -> None:
         """As [[inject]] in a scenario file, with `at_s` counted from now."""
         injection = Injection.model_validate({"kind": kind, "name": kind, **entries})
-        self.tier.refuse_if_impossible(injection)
+        require_targets([injection], self.tier.pack, "short")
         self.call(lambda: self.tier.timeline.add(injection, self.tier.now_ms))
 
     def mend(self) -> None:
@@ -210,7 +210,7 @@ def _endless(scenario: Scenario | None) -> Scenario:
     ambient_c = last.ambient_c if last.ambient_end_c is None else last.ambient_end_c
     tail = Phase(
         name="for ever",
-        duration_s=FOR_EVER_S,
+        duration_s=LONGEST_S,
         load=last.load,
         charger=last.charger,
         ambient_c=ambient_c,

@@ -46,7 +46,9 @@ def test_13_back_from_empty_and_from_full(field, name, phases, charge_ah):
     changes = {"duration_s = 30": "duration_s = 4", "duration_s = 10": "duration_s = 6"}
     # That rebound takes half a minute. Switches on pins have no write that could fail.
     without = ["The cell rebounds to 2.75 V"] * (name == "13a")
-    without += ["The write failed once, and was retried"] * (field.board == "pico-ltc6813")
+    if field.board == "pico-ltc6813":
+        changes['[[inject]]\nkind = "clear_write_fails"\n'] = ""
+        without.append("The write failed once, and was retried")
     text = field.shipped(name, changes, without)
     # The odd cell is hurried to its trip and back, which would take minutes.
     for phase, step_ah in zip(phases, (charge_ah, -charge_ah), strict=True):
@@ -62,7 +64,10 @@ def test_15_a_stuck_bus(field):
         "duration_s = 75": "duration_s = 12",
         "duration_s = 25": "duration_s = 12",
     }
-    without = ["The hang is noticed"] * (field.board == "pico-bq76952-spi")
+    without = []
+    if field.board == "pico-bq76952-spi":
+        changes['[[inject]]\nkind = "data_line_hung"\nphase = "hang"\n'] = ""
+        without.append("The hang is noticed")
     field.run(field.shipped("15", changes, without), locked_share=0.4)
 
 

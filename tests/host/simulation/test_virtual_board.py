@@ -76,6 +76,12 @@ def test_it_never_runs_faster_than_asked(pack):
         assert (board.truth().time_s - first.time_s) / 4 < time.monotonic() - began_s + 0.6
 
 
+@pytest.mark.parametrize(("kind", "said"), [("smoke", "no smoke detector"), ("smok", "no kind")])
+def test_an_injection_that_could_show_nothing_is_refused(board, kind, said):
+    with pytest.raises(InputError, match=said):
+        board.inject(kind)
+
+
 def test_a_port_in_use_is_refused(board, pack):
     with pytest.raises(InputError, match="is in use"):
         VirtualBoard(pack, port=address(board)[1])

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, cast
 
+from cellward.pack.switches import SWITCH_BITS
 from cellward.simulation.controller.gpio import PinName, Pins
-from cellward.simulation.staging.damage import SWITCH_BITS
 from cellward.simulation.world import state
 from cellward.simulation.world.state import World
 from cellward.thermistors import TABLE_C, resistance_ohm

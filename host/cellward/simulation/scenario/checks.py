@@ -10,6 +10,7 @@ from cellward.simulation.scenario.expectation import END_OF, SUBJECTS, Expectati
 from cellward.simulation.scenario.injection import KINDS, PARAMETERS, SENSOR_UNITS, Injection
 from cellward.simulation.scenario.quantities import LIVE_TRUTHS, can_end_a_phase, quantity
 from cellward.simulation.scenario.schema import Cell, Phase, Scenario
+from cellward.simulation.scenario.targets import check_target
 from cellward.simulation.scenario.values import Comparison, Refusal, comparisons
 from cellward.toml_file import Key, TomlFile
 
@@ -96,9 +97,16 @@ class Checks:
             if "repeat" not in phase.model_fields_set:
                 raise self.error(key, "repeat is missing.", "Say how often the phases run in all.")
         if phase.load:
-            self._one_of((*key, "load"), "The load", phase.load, LOADS)
+            given = self._one_of((*key, "load"), "The load", phase.load, LOADS)
+            if phase.load.scale != 1 and given not in ("pattern_a", "log"):
+                problem = f"scale goes with pattern_a or log, not with {given}."
+                raise self.error((*key, "load", "scale"), problem, f"Change {given} itself.")
         if phase.charger:
             self._one_of((*key, "charger"), "The charger", phase.charger, CHARGERS)
+            if any(current_a < 0 for _, current_a in phase.charger.pattern_a or ()):
+                problem = "A charger cannot draw current."
+                remedy = "Give its size, without a sign."
+                raise self.error((*key, "charger", "pattern_a"), problem, remedy)
         if phase.until:
             self._conditions((*key, "until"), [phase.until])
             if not can_end_a_phase(phase.until.quantity):
@@ -139,6 +147,10 @@ class Checks:
             raise self.error((*key, "tap"), f"There is no tap {injection.tap}.", remedy)
         if injection.count or injection.within_s:
             self._one_of(key, "A repeated injection", injection, ("every_s", "within_s"))
+        try:
+            check_target(injection, self.pack, self.scenario.tier)
+        except Refusal as refusal:
+            raise self.error((*key, "kind"), refusal.problem, refusal.remedy) from None
 
     def _conditions(self, key: Key, conditions: Iterable[Comparison] | None) -> None:
         for condition in conditions or ():

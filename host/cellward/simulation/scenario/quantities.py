@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
+from cellward.pack.switches import SWITCH_BITS
 from cellward.replay.columns import COLUMNS
 from cellward.simulation.scenario.values import Refusal
 from cellward.toml_file import closest
@@ -15,7 +16,6 @@ from cellward.user_units import user_unit
 from cellward_core.faults import FAULTS
 from cellward_core.readings import Readings
 from cellward_core.status import Status
-from cellward_core.switching import codes
 
 # What the engines can test while they run, to end a phase. Current is positive when charging.
 LIVE_TRUTHS = (
@@ -54,13 +54,6 @@ TRUTHS = (
     "true.soc_saves",
     "true.full_saves",
 )
-SWITCHES = {
-    "charge": codes.CHARGE_FET,
-    "discharge": codes.DISCHARGE_FET,
-    "precharge": codes.PRECHARGE,
-    "main": codes.MAIN,
-    "negative": codes.NEGATIVE,
-}
 FAULT_NAMES = [fault.name for fault in FAULTS]
 SYMBOLS = {"v": "V", "a": "A", "ah": "Ah", "w": "W", "wh": "Wh", "s": "s", "c": "C", "ohm": "ohm"}
 
@@ -115,7 +108,7 @@ def catalogue() -> dict[str, Quantity]:
         if not field.count or name in ("cell_mv", "temperature_mc"):
             unit = user_unit(name)
             found.append(Quantity(f"read.{unit.name}", f"readings.{name}", unit.scale))
-    for name, bit in SWITCHES.items():
+    for name, bit in SWITCH_BITS.items():
         found.append(Quantity(f"{name}_ordered", "status.switches", bit=bit))
         found.append(Quantity(f"true.{name}_closed", "true.switches", bit=bit))
     found.append(Quantity("soc_error", "true.soc_error", is_estimate=True))

@@ -2,19 +2,12 @@
 
 from collections.abc import Sequence
 
+from cellward.pack.switches import SWITCH_BITS
 from cellward.simulation import kernel
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.world import state
 from cellward.simulation.world.state import Group, World
-from cellward_core.switching import codes
 
-SWITCH_BITS = {
-    "charge": codes.CHARGE_FET,
-    "discharge": codes.DISCHARGE_FET,
-    "precharge": codes.PRECHARGE,
-    "main": codes.MAIN,
-    "negative": codes.NEGATIVE,
-}
 SENSOR_CHANNELS = {
     "current": [state.CURRENT],
     "pack": [state.PACK],

@@ -7,7 +7,6 @@ from typing import NoReturn
 import numpy as np
 
 from cellward.building.wiring_file import device_wiring
-from cellward.errors import InputError
 from cellward.remote.frames import encode
 from cellward.simulation.controller.flash import ERRORS
 from cellward.simulation.controller.microcontroller import Microcontroller, Reset
@@ -31,10 +30,7 @@ from cellward_core.link import codes as link
 from cellward_core.status import SAVE_ALL
 from cellward_device.waking import wait_for_a_charger
 
-USE_THE_LONG_TIER = 'Use tier = "long" for this scenario.'
 STEP_ERRORS = {"keyboard_interrupt": KeyboardInterrupt, "out_of_memory": MemoryError}
-# The wiring's entry for each sensor that not every board has.
-OPTIONAL_SENSORS = {"bus": "bus_voltage_pin", "ambient": "ambient_pin", "insulation": ""}
 CTRL_D = 0x04
 DISCONNECT_PLACE = place_of("readings.disconnect")
 # While the microcontroller is halted, so that the record shows when the switches open.
@@ -62,8 +58,6 @@ class ShortTier(Tier):
         self.terminals = Terminals(wiring, self.world, controller.pins)
         self.can = CanPeer(wiring, self.world, controller, self.bms) if "can" in wiring else None
         self.bus_faults = BusFaults(controller, self.board)
-        for injection in self.scenario.inject:
-            self.refuse_if_impossible(injection)
         if self.runtime == "micropython":
             from cellward.simulation.firmware.built import BuiltFirmware
 
@@ -80,15 +74,6 @@ class ShortTier(Tier):
     @property
     def now_ms(self) -> int:
         return int(self.world.time_ms)
-
-    def refuse_if_impossible(self, injection: Injection) -> None:
-        source, wiring = self.pack.path, self.wiring
-        if OPTIONAL_SENSORS.get(str(injection.sensor), "chip") not in wiring:
-            problem = f"The board has no {injection.sensor} sensor to spoil."
-            raise InputError(source, problem, USE_THE_LONG_TIER)
-        if injection.kind == "bad_checksum" and wiring["bus"] == "i2c" and not wiring["crc"]:
-            problem = "This monitor chip sends no checksum that could be bad."
-            raise InputError(source, problem, "Add crc = true under [hardware].")
 
     def run(self) -> Run:
         """At a step most drivers have their channels off, so take the share of each row instead."""

@@ -15,6 +15,7 @@ from cellward.simulation.controller.microcontroller import Cause
 from cellward.simulation.record import Restart, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase, Scenario
+from cellward.simulation.scenario.targets import require_targets
 from cellward.simulation.staging.building import build_world
 from cellward.simulation.staging.damage import Damage
 from cellward.simulation.staging.phases import Phases
@@ -43,13 +44,13 @@ class Tier(ABC):
         progress: Callable[[float], None] | None = None,
         runtime: str = "fast",
     ) -> None:
+        require_targets(scenario.inject, pack, scenario.tier)
         self.pack = pack
         self.scenario = scenario
         self.runtime = runtime
         self._progress = progress
         self._told = 0.0
-        self.tables = compile_tables(pack.model).words
-        self.bms = configure(pack.settings, self.tables)
+        self.bms = configure(pack.settings, compile_tables(pack.model).words)
         self.memory = np.frombuffer(self.bms.memory, np.int32)
         self.world = build_world(pack, scenario)
         self.bench = zeroed(Bench)

@@ -14,7 +14,6 @@ from cellward.user_units import user_unit
 from cellward_core import signals
 from cellward_core.faults import ABOVE, FAULTS
 from cellward_core.ranges import NO_READING
-from cellward_device.events import NOTES
 
 NOTE_WORDS = {
     "state_lost": "What the board had saved was lost",
@@ -94,9 +93,9 @@ def read_history(client: BoardClient) -> History:
 
 def _entry(event: Event, time: datetime, exact: bool) -> Entry:
     words = event.words
-    name = event.fault or NOTES.get(words["fault"], f"event_{words['fault']}")
+    name = event.fault
     kind, remedy = "note", ""
-    if event.fault:
+    if words["fault"] >= 0:
         trouble = trouble_of(name, words)
         kind = "began" if words["active"] else "ended"
         text = trouble.sentence if words["active"] else f"{trouble.title} ended."

@@ -13,6 +13,7 @@ from cellward.errors import InputError
 from cellward.remote import client as client_module
 from cellward.remote.failures import MissingChipError, NotGuardingError
 from cellward.remote.frames import FrameFinder, encode
+from cellward.remote.history import read_history
 from cellward.remote.layout import own_layout, read_layout
 from cellward_core.faults import number_of
 from cellward_core.link import codes
@@ -139,6 +140,17 @@ def test_events_come_oldest_first_over_several_replies(board):
     assert serials == list(range(serials[-1] - 31, serials[-1] + 1))
     assert (events[-2].fault, events[-2].words["lowest_mv"]) == ("soc_corrected", 2962)
     assert board.client.events(after=serials[-2]) == events[-1:]
+
+
+@pytest.mark.parametrize(
+    ("note", "words"),
+    [(-1, "corrected the SOC"), (-2, "had saved was lost"), (-3, "had learned did not suit")],
+)
+def test_a_note_in_the_log_is_not_shown_as_a_fault(board, note, words):
+    board.loop.events.add(0, note, 1, board.loop.bms.status)
+    entry = read_history(board.client).events[-1]
+    assert (entry.kind, entry.remedy) == ("note", "")
+    assert words in entry.text
 
 
 def test_maintenance_ramps_down_outlasts_a_reset_and_a_trial_ends_by_itself(board):

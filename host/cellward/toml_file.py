@@ -3,9 +3,11 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cellward.errors import InputError
 from cellward.files import read_text
@@ -41,6 +43,23 @@ class TomlFile:
             key = key[:-1]
         return InputError(self.path, problem, remedy, self.lines.get(key))
 
+    def require_content(self, newest_version: int, remedy_if_empty: str) -> None:
+        if not self.content:
+            raise self.error((), "The file is empty.", remedy_if_empty)
+        version = self.content.get("version")
+        if isinstance(version, int) and version > newest_version:
+            problem = f"This file is version {version}; this Cellward reads up to {newest_version}."
+            raise self.error(("version",), problem, "Upgrade Cellward.")
+
+    def file_named(self, key: Key, written: Path | str) -> Path:
+        """Another file, which that entry names from this one's folder."""
+        name = str(written).replace("\\", "/")
+        path = Path.home() / name[2:] if name.startswith("~/") else self.path.parent / name
+        if not name.isprintable() or not path.is_file():
+            remedy = f"Give its path from the folder of {self.path.name}, with forward slashes."
+            raise self.error(key, f"There is no file {str(path)!r}.", remedy)
+        return path
+
 
 def read_toml(path: Path) -> TomlFile:
     return parse_toml(path, read_text(path, MAX_BYTES))
@@ -73,17 +92,28 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
 
 
 def _locate(text: str) -> dict[Key, int]:
+    """The entries of a [[list]] have their place, from 0, in their key."""
+
     def parts(dotted: str) -> Key:
         return tuple(part.strip(" \t\"'").lower() for part in dotted.split("."))
 
     lines: dict[Key, int] = {}
+    seen: Counter[str] = Counter()
     table: Key = ()
     for number, line in enumerate(text.split("\n"), 1):
-        if heading := TABLE_LINE.match(line):
-            table = parts(heading[1])
+        heading = TABLE_LINE.match(line)
+        # A row of an array also begins with a bracket.
+        if heading and "," not in heading[1]:
+            first, *rest = parts(heading[1])
+            if "[[" in line and not rest:
+                seen[first] += 1
+                lines.setdefault((first,), number)
+            table = (first, str(seen[first] - 1), *rest) if seen[first] else (first, *rest)
+            lines.setdefault(table[:1], number)
             lines[table] = number
         elif entry := ENTRY_LINE.match(line):
             lines[table + parts(entry[1])] = number
+            lines.setdefault(table + parts(entry[1])[:1], number)
     return lines
 
 
@@ -101,3 +131,13 @@ def _lower_case(file: TomlFile, table: dict[str, object], key: Key) -> dict[str,
 
 def closest(name: str, known: Iterable[str]) -> str | None:
     return next(iter(difflib.get_close_matches(name, list(known), n=1)), None)
+
+
+def as_written(value: object) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()[:60]
+
+
+def requirement(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, as a remedy."""
+    wanted = error["msg"].split(", unable")[0].split(", got")[0].removeprefix("Input should be ")
+    return f"It must be {wanted.replace('valid integer', 'whole number').replace('valid ', '')}."

@@ -1,5 +1,6 @@
 import re
 from importlib import resources
+from pathlib import Path
 
 import pytest
 
@@ -179,6 +180,27 @@ def test_the_default_offset_is_no_finer_than_the_board_resolves(
     pack = load(text.replace("[settings]", "[settings]\ncurrent_offset_a = 0.001"))
     assert pack.settings["current_offset_ma"] == 1
     assert "current_offset_a" in shortfalls(pack.board, pack.settings)[-1]
+
+
+def test_the_tail_current_clears_an_offset_that_the_board_has_raised(load):
+    text = under("cell", "max_discharge_a = 10").replace("= 50", "= 1") + "shunt_mohm = 0.1\n"
+    settings = load(text).settings
+    # A twentieth of these 2 Ah would be 100 mA, where the sensor may read 80 mA at rest.
+    assert (settings["current_offset_ma"], settings["charge_tail_ma"]) == (80, 160)
+
+
+def test_an_entry_below_a_table_of_several_lines_keeps_its_line(load):
+    text = PACK + 'thermistor_table = [\n  [0, 27280],\n  [50, 4160],\n]\nshunt_mohm = "thin"\n'
+    with pytest.raises(InputError, match="shunt_mohm") as refusal:
+        load(text)
+    assert refusal.value.line == text.count("\n")
+
+
+def test_the_template_gives_each_chip_of_an_own_board_a_sensor(load, tmp_path):
+    board = tmp_path / "mine.toml"
+    board.write_text((Path(__file__).parents[2] / "boards" / "pico-ltc6813.toml").read_text())
+    # Two chips of 18 inputs.
+    assert load(pack_template("nmc", 24, 15, str(board))).settings["temperature_count"] == 2
 
 
 def test_an_lfp_curve_under_another_name_does_not_get_its_limits(load, tmp_path):

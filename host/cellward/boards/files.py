@@ -26,18 +26,9 @@ def load_board(name: str | Path) -> Board:
             )
         path = _board_folder() / f"{str(name).lower()}.toml"
     file = read_toml(path)
-    fields = file.content
-    if not fields:
-        raise file.error((), "The file is empty.", "Start from a copy of boards/pico.toml.")
-    version = fields.get("version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            path,
-            f"this board file is version {version}; this Cellward reads up to {FORMAT_VERSION}.",
-            "Upgrade Cellward.",
-        )
+    file.require_content(FORMAT_VERSION, "Start from a copy of boards/pico.toml.")
     try:
-        return validated(Board, {"name": path.stem} | fields, path)
+        return validated(Board, {"name": path.stem} | file.content, path)
     except BoardError as error:
         raise _at_its_line(file, error) from None
 

@@ -1,12 +1,12 @@
 """Turn a bad entry of a board file, or of [hardware], into a plain error."""
 
-import difflib
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from cellward.errors import InputError
+from cellward.toml_file import closest
 from cellward.typed_text import validate_as_meant
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -38,8 +38,8 @@ def validated(kind: type[Model], fields: dict[str, object], source: Path | str) 
     key = names[0] if names else ""
     if error["type"] == "extra_forbidden":
         known = list(table.model_fields)
-        close = difflib.get_close_matches(key, known, n=1)
-        remedy = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
+        close = closest(key, known)
+        remedy = f"Did you mean {close}?" if close else f"Choose from {', '.join(known)}."
         raise BoardError(source, key, f"there is no entry called {key}.", remedy)
     if error["type"] == "missing":
         raise BoardError(source, key, f"{key} is missing.", "Add it; see docs/boards.md.")

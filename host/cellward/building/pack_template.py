@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-from cellward.boards import board_names, load_board
 from cellward.building.wiring_file import device_wiring
 from cellward.model.cell_model import Chemistry
 from cellward.pack.layout import DEFAULT_BOARD, HOMES, VERSION
@@ -24,10 +23,7 @@ def pack_template(
     parallel_count: int = 1,
 ) -> str:
     """Text that builds as it stands. Raises InputError for a pack that would not."""
-    sensors = (
-        len(load_board(board).module_cells(cell_count)) if board.lower() in board_names() else 1
-    )
-    head = [
+    pack_table = [
         "# A battery pack, for `cellward build` and `cellward replay --pack`.",
         "# Units end the names: V, A, Ah, s and degrees C.",
         "# An entry behind a # shows its default. Remove the # to change it.",
@@ -36,15 +32,18 @@ def pack_template(
         "[pack]",
         _entry(f"cell_count = {cell_count}", "Cells, or parallel groups, in series"),
         _entry(f"parallel_count = {parallel_count}", "Cells in each parallel group"),
-        _entry(f"temperature_count = {sensors}", "Temperature sensors on the cells"),
+    ]
+    cell_table = [
         "",
         "[cell]",
         _entry(f'chemistry = "{chemistry}"', "lfp, nmc or nca"),
         _entry(f"capacity_ah = {capacity_ah:.10g}", "Of one cell"),
     ]
     hardware = ["[hardware]", f"board = {json.dumps(board, ensure_ascii=False)}"]
-    pack = interpret(parse_toml(Path("pack.toml"), "\n".join(head + hardware)))
+    pack = interpret(parse_toml(Path("pack.toml"), "\n".join(pack_table + cell_table + hardware)))
     pack.check_board()
+    sensors = f"temperature_count = {pack.settings['temperature_count']}"
+    head = [*pack_table, _entry(sensors, "Temperature sensors on the cells"), *cell_table]
     return "\n".join([*head, *_cell(pack), "", *_settings(pack), "", *hardware, *_wiring(pack), ""])
 
 

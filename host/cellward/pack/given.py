@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pydantic import TypeAdapter, ValidationError
 
 from cellward.pack.layout import Number
-from cellward.toml_file import Key, TomlFile, closest
+from cellward.toml_file import Key, TomlFile, as_written, closest
 from cellward.typed_text import keyword
 from cellward.user_units import UserUnit, user_unit
 from cellward_core.setting import NO_YES
@@ -27,10 +27,6 @@ def given_settings(
     return given
 
 
-def _written(value: object) -> str:
-    return f'"{value}"' if isinstance(value, str) else str(value).lower()
-
-
 def _choice(file: TomlFile, key: Key, unit: UserUnit, value: object) -> int:
     word = keyword(str(value)).replace("-", "_").replace(" ", "_")
     if unit.choices == NO_YES:
@@ -40,7 +36,7 @@ def _choice(file: TomlFile, key: Key, unit: UserUnit, value: object) -> int:
     offered = ", ".join(unit.number(place) for place in range(len(unit.choices)))
     close = closest(word, unit.choices)
     remedy = f"Did you mean {unit.number(unit.choices.index(close))}?" if close else ""
-    problem = f"{unit.name} = {_written(value)} cannot be used."
+    problem = f"{unit.name} = {as_written(value)} cannot be used."
     raise file.error(key, problem, remedy or f"Choose from {offered}.")
 
 
@@ -48,7 +44,7 @@ def _number(file: TomlFile, key: Key, unit: UserUnit, value: object) -> int:
     try:
         number = _NUMBER.validate_python(value)
     except ValidationError:
-        problem = f"{unit.name} = {_written(value)} cannot be used."
+        problem = f"{unit.name} = {as_written(value)} cannot be used."
         in_unit = f", in {unit.symbol}" if unit.symbol else ""
         raise file.error(key, problem, f"It must be a number{in_unit}.") from None
     if unit.scale == 1 and not number.is_integer():

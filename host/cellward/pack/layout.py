@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from cellward.boards import Wiring
 from cellward.errors import InputError
 from cellward.model.cell_model import Chemistry
-from cellward.toml_file import Key, TomlFile, closest
+from cellward.toml_file import Key, TomlFile, as_written, closest, requirement
 from cellward.typed_text import keyword
 from cellward.user_units import user_unit
 from cellward_core.settings import schema
@@ -100,12 +100,7 @@ def known_names() -> dict[str, list[str]]:
 
 
 def read_layout(file: TomlFile) -> Layout:
-    if not file.content:
-        raise file.error((), "The file is empty.", "Write one with `cellward init`.")
-    version = file.content.get("version")
-    if isinstance(version, int) and version > VERSION:
-        problem = f"This file is version {version}; this Cellward reads up to {VERSION}."
-        raise file.error(("version",), problem, "Upgrade Cellward.")
+    file.require_content(VERSION, "Write one with `cellward init`.")
     # A mistyped name also leaves one missing, and is the more useful of the two to hear of.
     known = known_names()
     for table, names in known.items():
@@ -151,9 +146,7 @@ def _invalid(file: TomlFile, error: Mapping[str, Any]) -> InputError:
         return file.error(key, f"{what} is missing.", f"Add it {where}.")
     if kind in ("model_type", "dict_type"):
         return file.error(key, f"{name} is not a table.", f"Write [{name}] on a line of its own.")
-    value = f'"{error["input"]}"' if isinstance(error["input"], str) else error["input"]
-    wanted = error["msg"].split(", unable")[0].split(", got")[0].removeprefix("Input should be ")
-    remedy = f"It must be {wanted.replace('valid integer', 'whole number').replace('valid ', '')}."
+    value, remedy = as_written(error["input"]), requirement(error)
     if name in ("max_charge_a", "max_discharge_a") and kind == "greater_than":
         remedy = "Give its size, without a sign."
     return file.error(key, f"{name} = {value} cannot be used.", remedy)

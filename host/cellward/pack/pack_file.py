@@ -1,6 +1,6 @@
 """Read pack.toml into checked settings, a cell model and a board."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ from pathlib import Path
 from cellward.boards import Board, BoardError, board_names, currents, load_board
 from cellward.boards.suitability import check_fit
 from cellward.errors import InputError
-from cellward.model.cell_model import CellModel, builtin_model, load_cell_model
+from cellward.model.cell_model import CellModel, Chemistry, builtin_model, load_cell_model
 from cellward.model.tables import compile_tables
 from cellward.pack import limits
 from cellward.pack.defaults import complete_settings
@@ -72,24 +72,37 @@ def interpret(file: TomlFile) -> Pack:
         given.setdefault("temperature_count", len(board.module_cells(given["cell_count"])))
     given = {**board.wiring.monitor.settings, **given}
     ceilings = currents.ceilings_ma(board.wiring) if layout.hardware else {}
-    settings = complete_settings(model.chemistry, ratings, given, ceilings)
-    limits.check_ratings(file, settings, ratings, model.chemistry, parallel_count)
-    try:
-        settings = checked_settings(settings)
-    except SettingError as error:
-        raise limits.explain_setting_error(file, error, settings) from error
+    settings = _completed(file, given, model.chemistry, ratings, ceilings, parallel_count)
+    resolution_ma = currents.resolution_ma(board.wiring, settings)
+    if "current_offset_ma" not in given and resolution_ma > settings["current_offset_ma"]:
+        # The chip's resolution rests on the limits, and other defaults rest on the offset.
+        given["current_offset_ma"] = resolution_ma
+        settings = _completed(file, given, model.chemistry, ratings, ceilings, parallel_count)
     limits.check_against_model(file, settings, model)
     try:
         compile_tables(model)
     except InputError as error:
         key = ("cell", "resistance_mohm" if layout.cell.resistance_mohm else "model")
         raise file.error(key, error.problem, error.remedy) from error
-    if "current_offset_ma" not in given:
-        resolution_ma = currents.resolution_ma(board.wiring, settings)
-        settings["current_offset_ma"] = max(settings["current_offset_ma"], resolution_ma)
     warnings = tuple(limits.rating_warnings(ratings, model.chemistry))
     unfitted = tuple(sorted(set(layout.pack.unfitted_temperatures)))
     return Pack(file, settings, model, ratings, parallel_count, board, warnings, unfitted)
+
+
+def _completed(
+    file: TomlFile,
+    given: Mapping[str, int],
+    chemistry: Chemistry,
+    ratings: Ratings,
+    ceilings: Mapping[str, int],
+    parallel_count: int,
+) -> dict[str, int]:
+    settings = complete_settings(chemistry, ratings, given, ceilings)
+    limits.check_ratings(file, settings, ratings, chemistry, parallel_count)
+    try:
+        return checked_settings(settings)
+    except SettingError as error:
+        raise limits.explain_setting_error(file, error, settings) from error
 
 
 def _cell_model(file: TomlFile, layout: Layout) -> CellModel:
@@ -101,7 +114,7 @@ def _cell_model(file: TomlFile, layout: Layout) -> CellModel:
         if cell.capacity_ah is None:
             raise file.error(("cell",), "capacity_ah is missing.", "Add one cell's under [cell].")
         return builtin_model(cell.chemistry)
-    model = load_cell_model(_beside(file, ("cell", "model"), cell.model))
+    model = load_cell_model(file.file_named(("cell", "model"), cell.model))
     if cell.chemistry not in (None, model.chemistry):
         problem = f'chemistry = "{cell.chemistry}", but {cell.model} is {model.chemistry.upper()}.'
         remedy = "Its voltage limits depend on this: correct the chemistry, or name another model."
@@ -138,7 +151,7 @@ def _group_model(file: TomlFile, layout: Layout) -> CellModel:
 def _board(file: TomlFile, hardware: HardwareTable) -> Board:
     key, name = ("hardware", "board"), hardware.board.strip()
     if name.lower().endswith(".toml"):
-        board = load_board(_beside(file, key, name))
+        board = load_board(file.file_named(key, name))
     elif keyword(name) in board_names():
         board = load_board(keyword(name))
     else:
@@ -147,16 +160,6 @@ def _board(file: TomlFile, hardware: HardwareTable) -> Board:
         raise file.error(key, f'There is no board called "{name}".', remedy)
     with _at_its_line(file):
         return board.with_wiring(hardware.model_extra or {}, file.path)
-
-
-def _beside(file: TomlFile, key: tuple[str, str], name: str) -> Path:
-    path = file.path.parent / name.replace("\\", "/")
-    if name.startswith("~/"):
-        path = Path.home() / name[2:]
-    if not name.isprintable() or not path.is_file():
-        remedy = f"Give its path from the folder of {file.path.name}, with forward slashes."
-        raise file.error(key, f"There is no file {str(path)!r}.", remedy)
-    return path
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """From a scenario's TOML to its records: names, units of time, types, and the line of each."""
 
-from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +10,14 @@ from pydantic import BaseModel, ValidationError
 from cellward.errors import InputError
 from cellward.simulation.scenario.schema import VERSION, Scenario
 from cellward.simulation.scenario.values import LONGEST_S, Refusal, plain_word
-from cellward.toml_file import ENTRY_LINE, TABLE_LINE, Key, TomlFile, closest, parse_toml
+from cellward.toml_file import (
+    Key,
+    TomlFile,
+    as_written,
+    closest,
+    parse_toml,
+    requirement,
+)
 from cellward.user_units import user_unit
 
 SECONDS = {"_min": 60, "_h": 3600, "_days": 86_400}
@@ -20,14 +26,8 @@ MOST_OFFERED = 16
 
 
 def parse_scenario(path: Path, text: str) -> tuple[TomlFile, Scenario]:
-    """The entries of a [[list]] have their place, from 0, in their key."""
-    file = TomlFile(path, parse_toml(path, text).content, _locate(text))
-    if not file.content:
-        raise file.error((), "The file is empty.", "Copy one with `cellward simulate --copy DIR`.")
-    version = file.content.get("version")
-    if isinstance(version, int) and version > VERSION:
-        problem = f"This file is version {version}; this Cellward reads up to {VERSION}."
-        raise file.error(("version",), problem, "Upgrade Cellward.")
+    file = parse_toml(path, text)
+    file.require_content(VERSION, "Copy one with `cellward simulate --copy DIR`.")
     if isinstance(file.content.get("pack"), dict):
         remedy = "Give the pack first, then the scenario."
         raise file.error(("pack",), "This is a pack file, not a scenario.", remedy)
@@ -41,30 +41,6 @@ def suggestion(name: str, known: list[str], otherwise: str = "") -> str:
     if close := closest(name, known) or closest(name.lower(), known):
         return f"Did you mean {close}?"
     return otherwise or f"Choose from {', '.join(known)}."
-
-
-def _locate(text: str) -> dict[Key, int]:
-    def parts(dotted: str) -> Key:
-        return tuple(part.strip(" \t\"'").lower() for part in dotted.split("."))
-
-    lines: dict[Key, int] = {}
-    seen: Counter[str] = Counter()
-    table: Key = ()
-    for number, line in enumerate(text.split("\n"), 1):
-        heading = TABLE_LINE.match(line)
-        # A row of a pattern also begins with a bracket.
-        if heading and "," not in heading[1]:
-            first, *rest = parts(heading[1])
-            if "[[" in line and not rest:
-                seen[first] += 1
-                lines.setdefault((first,), number)
-            table = (first, str(seen[first] - 1), *rest) if seen[first] else (first, *rest)
-            lines.setdefault(table[:1], number)
-            lines[table] = number
-        elif entry := ENTRY_LINE.match(line):
-            lines[table + parts(entry[1])] = number
-            lines.setdefault(table + parts(entry[1])[:1], number)
-    return lines
 
 
 def _fields(model: type[BaseModel]) -> dict[str, Any]:
@@ -124,7 +100,7 @@ def _time_s(file: TomlFile, key: Key, value: object, seconds: int) -> float:
         if 0 <= (time_s := seconds * float(str(value))) <= LONGEST_S:
             return time_s
     remedy = f"It must be a number from 0 to {LONGEST_S // seconds:,}: its unit is in the name."
-    raise file.error(key, f"{key[-1]} = {_written(value)} cannot be used.", remedy)
+    raise file.error(key, f"{key[-1]} = {as_written(value)} cannot be used.", remedy)
 
 
 def _heading(key: Key) -> str:
@@ -162,10 +138,6 @@ def _unknown(file: TomlFile, key: Key, model: type[BaseModel]) -> InputError:
     return file.error(key, f"There is no {name} {_heading(key[:-1])}.", remedy)
 
 
-def _written(value: object) -> str:
-    return f'"{value}"' if isinstance(value, str) else str(value).lower()[:60]
-
-
 def _choices(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return [str(choice) for choice in get_args(annotation)]
@@ -192,8 +164,7 @@ def _invalid(file: TomlFile, error: Mapping[str, Any]) -> InputError:
         example = f"{name} = {{ current_a = 10 }}" if key[0] in LISTS else f"[{name}]"
         example = "[cell.7]" if name == "cell" else example
         return file.error(key, f"{name} is not a table.", f"Write {example} on a line of its own.")
-    wanted = error["msg"].split(", unable")[0].split(", got")[0].removeprefix("Input should be ")
-    remedy = f"It must be {wanted.replace('valid integer', 'whole number').replace('valid ', '')}."
+    remedy = requirement(error)
     if kind == "literal_error":
         model: type[BaseModel] = Scenario
         for part in key[:-1]:
@@ -205,4 +176,4 @@ def _invalid(file: TomlFile, error: Mapping[str, Any]) -> InputError:
         remedy = "Give a share from 0 to 1, not a percentage."
     elif kind == "greater_than_equal" and name.endswith(("_a", "_w")):
         remedy = "Give its size, without a sign."
-    return file.error(key, f"{name} = {_written(value)} cannot be used.", remedy)
+    return file.error(key, f"{name} = {as_written(value)} cannot be used.", remedy)

@@ -11,7 +11,7 @@ from cellward.pack.pack_file import Pack, interpret, load_pack
 from cellward.simulation.scenario.checks import Checks
 from cellward.simulation.scenario.entries import parse_scenario, suggestion
 from cellward.simulation.scenario.schema import Phase, Scenario
-from cellward.toml_file import MAX_BYTES, Key, TomlFile
+from cellward.toml_file import MAX_BYTES, TomlFile
 from cellward.typed_text import keyword
 from cellward.user_units import user_unit
 
@@ -45,7 +45,7 @@ def parse_trial(path: Path, text: str, pack: Pack | None = None, tier: str | Non
         if scenario.pack is None:
             remedy = f"Give one: cellward simulate pack.toml {path.name}"
             raise file.error((), "This scenario names no pack.", remedy)
-        pack = load_pack(_beside(file, ("pack",), scenario.pack))
+        pack = load_pack(file.file_named(("pack",), scenario.pack).absolute())
     phases = [_completed(file, scenario, at, phase) for at, phase in enumerate(scenario.phase)]
     injections = [one.model_copy(update={"name": one.name or one.kind}) for one in scenario.inject]
     scenario = scenario.model_copy(update={"phase": phases, "inject": injections})
@@ -64,7 +64,8 @@ def _completed(file: TomlFile, scenario: Scenario, place: int, phase: Phase) -> 
         raise file.error(key, "This phase never ends.", remedy)
     load = phase.load
     if load and load.log:
-        load = load.model_copy(update={"log": _beside(file, (*key, "load", "log"), load.log)})
+        log = file.file_named((*key, "load", "log"), load.log).absolute()
+        load = load.model_copy(update={"log": log})
     return phase.model_copy(
         update={
             "name": phase.name or f"phase {place + 1}",
@@ -92,15 +93,6 @@ def _with_exact_names(scenario: Scenario) -> Scenario:
         for table, entry in REFERENCES.items()
     }
     return scenario.model_copy(update=update)
-
-
-def _beside(file: TomlFile, key: Key, written: Path) -> Path:
-    name = str(written).replace("\\", "/")
-    path = Path.home() / name[2:] if name.startswith("~/") else file.path.parent / name
-    if not name.isprintable() or not path.is_file():
-        remedy = f"Give its path from the folder of {file.path.name}, with forward slashes."
-        raise file.error(key, f"There is no file {str(path)!r}.", remedy)
-    return path.absolute()
 
 
 def _with_settings(file: TomlFile, scenario: Scenario, pack: Pack) -> Pack:

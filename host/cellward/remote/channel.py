@@ -1,11 +1,14 @@
 """Requests and their replies over an open port, with retries."""
 
+import math
 import os
 import random
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Protocol
 
+from cellward.errors import InputError
 from cellward.remote.failures import BoardLostError, WrongFirmwareError
 from cellward.remote.frames import FrameFinder, encode
 from cellward_core.link import codes
@@ -17,6 +20,16 @@ PATIENCE_S = 1.5
 LONGEST_TRY = 10
 NUMBERS = 1 << 19
 PROMPTS = (b">>> ", b"raw REPL", b"Press any key to enter the REPL")
+
+
+def slowness() -> float:
+    """Multiplies every time-out: an emulated board runs many times slower than a real one."""
+    written = os.environ.get("CELLWARD_PATIENCE") or "1"
+    with suppress(ValueError):
+        if 0 < float(written) < math.inf:
+            return float(written)
+    problem = f'"{written}" is not a positive number.'
+    raise InputError("CELLWARD_PATIENCE", problem, "Give one such as 40, or unset it.")
 
 
 class Port(Protocol):
@@ -38,8 +51,7 @@ class Channel:
     def __init__(self, port: Port, name: str, patience_s: float = PATIENCE_S) -> None:
         self.port = port
         self.name = name
-        # For an emulated board, which runs many times slower than a real one.
-        self.slowness = float(os.environ.get("CELLWARD_PATIENCE", 1))
+        self.slowness = slowness()
         self.patience_s = patience_s * self.slowness
         self._finder = FrameFinder()
         # At random, so that a late reply to an earlier command is not taken for ours.

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import astuple, fields
 from functools import cached_property
 from typing import Self
 
@@ -12,13 +12,11 @@ from cellward.remote import failures
 from cellward.remote.channel import Channel
 from cellward.remote.layout import Layout, Run, own_layout, read_layout, requests_for
 from cellward.remote.ports import close_port, find_port, open_port
-from cellward.remote.records import Calibration, CellResult, Event, Fields, Identity, Live
+from cellward.remote.records import CellResult, Event, Fields, Identity, Live, architecture_of
 from cellward_core.faults import FAULTS_PER_WORD
 from cellward_core.link import codes
 from cellward_core.record import LARGEST, SMALLEST
 
-# In the order of MicroPython's `sys.implementation._mpy >> 10`.
-ARCHITECTURES = ",x86,x64,armv6,armv6m,armv7m,armv7em,armv7emsp,armv7emdp,xtensa,xtensawin,rv32imc"
 POLL_S = 0.05
 MARGIN_S = 5
 
@@ -64,7 +62,7 @@ class BoardClient:
             build=str(self._wiring.get("build", "")),
             interpreter=interpreter,
             platform=platform,
-            architecture=dict(enumerate(ARCHITECTURES.split(","))).get(mpy >> 10 & 15, "other"),
+            architecture=architecture_of(mpy),
             guarding=bool(guarding),
             reason=reason,
             trouble=trouble,
@@ -144,13 +142,6 @@ class BoardClient:
             said = _text(reply[4:]) if rule == "board" else names[other] if rule == "below" else ""
             raise failures.SettingRefusedError(self.port, names[number], rule, limit, said)
         return outcome == codes.DONE
-
-    def calibration(self) -> Calibration:
-        settings = self.settings()
-        return Calibration(*(settings[field.name] for field in fields(Calibration)))
-
-    def calibrate(self, calibration: Calibration) -> bool:
-        return self.write_settings(asdict(calibration))
 
     def set_maintenance(self, on: bool) -> bool:
         """The pack ramps down, opens and stays open, through resets too. This does not wait."""

@@ -58,13 +58,13 @@ def trouble_of(name: str, places: Mapping[str, int]) -> Trouble:
     )
 
 
-def tap_words(tap: int) -> str:
+def _tap_words(tap: int) -> str:
     return f"tap {tap}, the positive end of cell {tap}" if tap else "tap 0, the negative end"
 
 
 def _where(name: str, places: Mapping[str, int]) -> str:
     if name == "open_sense_wire" and "open_tap" in places:
-        return tap_words(places["open_tap"])
+        return _tap_words(places["open_tap"])
     word = {
         "cell_overvoltage": "highest_cell",
         "cell_voltage_high": "highest_cell",

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from cellward.errors import InputError
-from cellward.remote.client import ARCHITECTURES
 from cellward.remote.prompt import Prompt
+from cellward.remote.records import architecture_of
 
 NAMES = {"micropython": "MicroPython", "circuitpython": "CircuitPython", "cpython": "Python"}
 SOURCES = {"micropython": "micropython.org/download", "circuitpython": "circuitpython.org"}
@@ -28,7 +28,7 @@ class Interpreter:
 
     @property
     def architecture(self) -> str:
-        return dict(enumerate(ARCHITECTURES.split(","))).get(self.mpy >> 10 & 15, "other")
+        return architecture_of(self.mpy)
 
     def __str__(self) -> str:
         return f"{NAMES.get(self.name, self.name)} {'.'.join(map(str, self.version))}"

@@ -2,14 +2,13 @@
 
 import ast
 import io
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, Self
 
 from cellward.errors import InputError
-from cellward.remote.channel import PATIENCE_S
+from cellward.remote.channel import PATIENCE_S, slowness
 from cellward.remote.failures import BoardLostError, PortError
 from cellward.remote.ports import find_port, open_port
 
@@ -34,7 +33,7 @@ class BoardCodeError(InputError):
 
 
 def _patience_s() -> float:
-    return PATIENCE_S * float(os.environ.get("CELLWARD_PATIENCE", 1))
+    return PATIENCE_S * slowness()
 
 
 def is_at_prompt(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+ARCHITECTURES = ",x86,x64,armv6,armv6m,armv7m,armv7em,armv7emsp,armv7emdp,xtensa,xtensawin,rv32imc"
 # A field's word, or the words of an array. NO_READING stands where a sensor gave nothing.
 Words = dict[str, int]
 Arrays = dict[str, tuple[int, ...]]
@@ -80,10 +81,6 @@ class Event:
     words: Words
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """The current is (what the sensor reads - zero) x gain. The defaults change nothing."""
-
-    current_gain_ppm: int = 1_000_000
-    current_zero_ma: int = 0
-    cell_offset_mv: int = 0
+def architecture_of(mpy: int) -> str:
+    """From MicroPython's `sys.implementation._mpy`. Empty if it loads no machine code."""
+    return dict(enumerate(ARCHITECTURES.split(","))).get(mpy >> 10 & 15, "other")

@@ -125,9 +125,8 @@ def _gravity(summary: Summary) -> tuple[int, bool]:
 
 def _listed(faults: list[str]) -> str:
     more = len(faults) - MOST_NAMED_FAULTS
-    return ", ".join(map(fault_words, faults[:MOST_NAMED_FAULTS])) + f" and {more} more" * (
-        more > 0
-    )
+    named = ", ".join(map(fault_words, faults[:MOST_NAMED_FAULTS]))
+    return f"{named} and {more} more" if more > 0 else named
 
 
 def _remarks(summary: Summary) -> list[str]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cellward.simulation.controller.microcontroller import Cause
 
-Tier = Literal["long", "short"]
+TierName = Literal["long", "short"]
 Values = NDArray[np.float64]
 
 
@@ -58,7 +58,7 @@ class Run:
     every phase and injection, and on both sides of every change of a fault or a switch.
     """
 
-    tier: Tier
+    tier: TierName
     time_s: NDArray[np.float64]
     columns: dict[str, Column]
     events: list[FaultEvent]

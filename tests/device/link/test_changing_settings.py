@@ -8,7 +8,6 @@ import pytest
 
 from cellward.errors import InputError
 from cellward.remote.failures import SettingRefusedError
-from cellward.remote.records import Calibration
 from cellward_core.link import codes
 from cellward_core.ranges import NO_READING
 from cellward_core.settings import schema
@@ -84,11 +83,11 @@ def test_an_unsaved_setting_is_told_guards_and_is_saved_later(board, errno):
 
 
 def test_calibration_corrects_once_spares_the_chip_and_outlasts_a_deploy(board):
-    calibration = Calibration(1_020_000, 500, -7)
-    assert board.client.calibrate(calibration)
+    calibration = {"current_gain_ppm": 1_020_000, "current_zero_ma": 500, "cell_offset_mv": -7}
+    assert board.client.write_settings(calibration)
     assert board.chip.starts == 1
     board.deploy(voltage_delay_ms=700)
-    assert board.client.calibration() == calibration
+    assert calibration.items() <= board.client.settings().items()
     board.chip.is_stale = True
     board.run(3)
     status = board.client.status()

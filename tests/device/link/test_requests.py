@@ -11,6 +11,7 @@ from cellward import __version__
 from cellward.building.nameplate import layout_file
 from cellward.errors import InputError
 from cellward.remote import client as client_module
+from cellward.remote.channel import Channel
 from cellward.remote.failures import MissingChipError, NotGuardingError
 from cellward.remote.frames import FrameFinder, encode
 from cellward.remote.history import read_history
@@ -151,6 +152,13 @@ def test_a_note_in_the_log_is_not_shown_as_a_fault(board, note, words):
     entry = read_history(board.client).events[-1]
     assert (entry.kind, entry.remedy) == ("note", "")
     assert words in entry.text
+
+
+@pytest.mark.parametrize("written", ["0,5", "0", "inf"])
+def test_a_patience_that_is_no_positive_number_is_refused(board, monkeypatch, written):
+    monkeypatch.setenv("CELLWARD_PATIENCE", written)
+    with pytest.raises(InputError, match="CELLWARD_PATIENCE"):
+        Channel(board, "board")
 
 
 def test_maintenance_ramps_down_outlasts_a_reset_and_a_trial_ends_by_itself(board):

@@ -43,10 +43,6 @@ class Ina228Model:
         lower, upper = ((self.registers[at] ^ 0x8000) - 0x8000 for at in (0x0D, 0x0C))
         return lower * step_v, upper * step_v
 
-    @property
-    def is_alerting(self) -> bool:
-        return bool(self.registers[FLAGS] & (OVER | UNDER))
-
     def advance(self, elapsed_us: int) -> None:
         """The totals grow with each whole cycle of conversions, whatever the averaging."""
         mode = self.registers[0x01]

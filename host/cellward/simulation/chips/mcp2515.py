@@ -1,15 +1,7 @@
 """An MCP2515 at the level of its registers (Microchip DS20001801K), and the bus that it is on."""
 
-CANSTAT, CANCTRL, TEC, CNF3, CNF2, CNF1, CANINTF, EFLG = (
-    0x0E,
-    0x0F,
-    0x1C,
-    0x28,
-    0x29,
-    0x2A,
-    0x2C,
-    0x2D,
-)
+CANSTAT, CANCTRL, TEC, CANINTF, EFLG = 0x0E, 0x0F, 0x1C, 0x2C, 0x2D
+CNF3, CNF2, CNF1 = 0x28, 0x29, 0x2A
 TX_CONTROLS = (0x30, 0x40, 0x50)
 RX_CONTROLS = (0x60, 0x70)
 FILTERS = ((0x00, 0x04), (0x08, 0x10, 0x14, 0x18))
@@ -18,19 +10,8 @@ ACCEPTANCE = frozenset(
     first + offset for first in (*FILTERS[0], *FILTERS[1], *MASKS) for offset in range(4)
 )
 CONFIGURATION_ONLY = ACCEPTANCE | {0x0D, CNF3, CNF2, CNF1}
-MODIFIABLE = {
-    0x0C,
-    0x0D,
-    CANCTRL,
-    CNF3,
-    CNF2,
-    CNF1,
-    0x2B,
-    CANINTF,
-    EFLG,
-    *TX_CONTROLS,
-    *RX_CONTROLS,
-}
+MODIFIABLE = {0x0C, 0x0D, CANCTRL, CNF3, CNF2, CNF1, 0x2B, CANINTF, EFLG}
+MODIFIABLE |= {*TX_CONTROLS, *RX_CONTROLS}
 WRITABLE_BITS = {CANSTAT: 0, TEC: 0, TEC + 1: 0, CNF3: 0xC7, EFLG: 0xC0, 0x60: 0x64, 0x70: 0x60}
 WRITABLE_BITS |= dict.fromkeys(TX_CONTROLS, 0x0B)
 NORMAL, CONFIGURATION = 0x00, 0x80

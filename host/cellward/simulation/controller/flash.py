@@ -1,6 +1,5 @@
 """The board's flash, and what can go wrong with it."""
 
-import errno
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -48,6 +47,3 @@ class Flash:
         if self._folder:
             self._folder.mkdir(exist_ok=True)
             (self._folder / name).write_bytes(self.pieces[name])
-
-
-ERRORS = {"storage_fails": errno.EROFS, "storage_full": errno.ENOSPC}

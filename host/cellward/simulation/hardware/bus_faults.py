@@ -29,9 +29,8 @@ class BusFaults:
 
     def _loses(self, written: bytes) -> bool:
         # The writes that close the paths for the first time follow no fault.
-        has_closed = self._board.world.switches.closed or self._has_closed
-        self._has_closed = bool(has_closed)
-        if not (has_closed and self._failing_releases and self._board.releases(written)):
+        self._has_closed |= bool(self._board.world.switches.closed)
+        if not (self._has_closed and self._failing_releases and self._board.releases(written)):
             return False
         self._failing_releases -= 1
         self.failed_writes += 1

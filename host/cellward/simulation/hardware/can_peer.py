@@ -30,11 +30,8 @@ class CanPeer:
     def __init__(
         self, wiring: "Wiring", world: World, controller: Microcontroller, bms: Bms
     ) -> None:
-        self._world, self._protocol, self._dialect = (
-            world,
-            bms.settings.can_protocol,
-            load_dialect(bms),
-        )
+        self._world = world
+        self._protocol, self._dialect = bms.settings.can_protocol, load_dialect(bms)
         # The latest from the board: identifier, whether it is extended, and data.
         self.heard: deque[tuple[int, bool, bytes]] = deque(maxlen=KEPT_FRAMES)
         self._waiting: deque[bytes] = deque(maxlen=2)

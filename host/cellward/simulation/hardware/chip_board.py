@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from cellward.simulation.controller.gpio import Pins
@@ -16,8 +15,6 @@ if TYPE_CHECKING:
     from cellward.simulation.controller.i2c import I2cDevice
     from cellward_device.wiring import Wiring
 
-# By the start of the chip's name. The class `Bq769x0Board` is in `bq769x0_board.py`, and so on.
-FAMILIES = {"bq76942": "Bq769x2", "bq76952": "Bq769x2", "bq769": "Bq769x0", "ltc681": "Ltc681x"}
 SETTLED = 1e-4
 
 
@@ -120,10 +117,3 @@ class ChipBoard(ABC):
             1000 * world.balancer.lead_ohm * (2 * own_a - below_a - above_a)
             for below_a, own_a, above_a in zip(into_a, into_a[1:], into_a[2:], strict=False)
         ]
-
-
-def board_for(chip: str) -> type[ChipBoard]:
-    family = next(family for start, family in FAMILIES.items() if chip.startswith(start))
-    module = import_module(f"{__package__}.{family.lower()}_board")
-    found: type[ChipBoard] = getattr(module, f"{family}Board")
-    return found

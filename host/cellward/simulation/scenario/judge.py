@@ -166,9 +166,8 @@ class _Judge:
         share = min(np.average(holds[rows], weights=weights[rows]) for rows in self.rows)
         first = moment(self.recorded.time_s[broken[0]])
         passed = self.one.share < 1 and share >= self.one.share - ROUNDING
-        return bool(
-            passed
-        ), f"For {np.floor(1000 * share) / 10:g} % of the time; first not at {first}"
+        percent = np.floor(1000 * share) / 10
+        return bool(passed), f"For {percent:g} % of the time; first not at {first}"
 
     def _never(self, conditions: tuple[Comparison, ...]) -> tuple[bool, str]:
         holds = self.recorded.holds(conditions, False, self.cells)

@@ -8,14 +8,14 @@ from cellward.simulation.compiling import entry, inner
 from cellward.simulation.kernel import Floats
 from cellward.simulation.stepping.state import Bench, Memory
 from cellward.simulation.world.heat import fan_turns, heater_is_on
-from cellward.simulation.world.state import FIRST_THERMISTOR, World
+from cellward.simulation.world.state import World
 from cellward_core.ranges import FULL_PPM
 
 # A row holds these, then each of CELL_TRUTHS for every cell, then the recorded words of the core.
 # fmt: off
 PACK_TRUTHS = (
     "time_s", "soc", "soc_error", "capacity_ah", "current_a", "pack_v", "bus_v", "lowest_cell_v",
-    "highest_cell_v", "cell_reading_error_v", "coldest_c", "hottest_c", "ambient_c", "charged_ah",
+    "highest_cell_v", "coldest_c", "hottest_c", "ambient_c", "charged_ah",
     "discharged_ah", "charger_available_a", "switches", "closing_share", "fan_turning",
     "heater_on", "board_on", "failed_writes",
 )
@@ -76,17 +76,12 @@ def _write_truths(world: World, bench: Bench, memory: Memory, values: Floats) ->
     count = world.cell_count
     held_ah = room_ah = lowest_v = coldest_c = np.inf
     highest_v = hottest_c = -np.inf
-    error_v = 0.0
-    first_cell = FIRST_THERMISTOR + world.thermistor_count
     for index in range(count):
         group = world.groups[index]
         held_ah = min(held_ah, max(group.soc, 0.0) * group.capacity_ah)
         room_ah = min(room_ah, max(1 - group.soc, 0.0) * group.capacity_ah)
         lowest_v, highest_v = min(lowest_v, group.voltage_v), max(highest_v, group.voltage_v)
         coldest_c, hottest_c = min(coldest_c, group.surface_c), max(hottest_c, group.surface_c)
-        reading_mv = memory[bench.places.channels[first_cell + index]]
-        if bench.board_on and reading_mv >= 0:
-            error_v = max(error_v, abs(reading_mv / 1000 - group.voltage_v))
         rate_c = 0.0
         for branch in range(world.branch_count):
             branch_ah = group.branches[branch, kernel.CAPACITY_AH]
@@ -116,7 +111,6 @@ def _write_truths(world: World, bench: Bench, memory: Memory, values: Floats) ->
         world.bus.voltage_v,
         lowest_v,
         highest_v,
-        error_v,
         coldest_c,
         hottest_c,
         world.weather.air_c,

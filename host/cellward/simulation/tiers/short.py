@@ -8,19 +8,21 @@ import numpy as np
 
 from cellward.building.wiring_file import device_wiring
 from cellward.remote.frames import encode
-from cellward.simulation.controller.flash import ERRORS
 from cellward.simulation.controller.microcontroller import Microcontroller, Reset
 from cellward.simulation.firmware.hosted import HostedFirmware
+from cellward.simulation.hardware.bq769x0_board import Bq769x0Board
+from cellward.simulation.hardware.bq769x2_board import Bq769x2Board
 from cellward.simulation.hardware.bus_faults import BusFaults
 from cellward.simulation.hardware.can_peer import CanPeer
-from cellward.simulation.hardware.chip_board import board_for
+from cellward.simulation.hardware.chip_board import ChipBoard
+from cellward.simulation.hardware.ltc681x_board import Ltc681xBoard
 from cellward.simulation.hardware.terminals import Terminals
 from cellward.simulation.record import Column, Run
 from cellward.simulation.scenario.injection import Injection
 from cellward.simulation.scenario.schema import Phase
 from cellward.simulation.stepping.orders import take_limits
 from cellward.simulation.stepping.rows import note_step
-from cellward.simulation.tiers.tier import RESETS, Tier
+from cellward.simulation.tiers.tier import RESETS, STORAGE_ERRORS, Tier
 from cellward.simulation.tiers.timeline import milliseconds
 from cellward.simulation.world.advance import advance
 from cellward.simulation.world.sensing import measure
@@ -30,6 +32,11 @@ from cellward_core.link import codes as link
 from cellward_core.status import SAVE_ALL
 from cellward_device.waking import wait_for_a_charger
 
+BOARDS: dict[str, type[ChipBoard]] = {
+    "bq769x0": Bq769x0Board,
+    "bq769x2": Bq769x2Board,
+    "ltc681x": Ltc681xBoard,
+}
 STEP_ERRORS = {"keyboard_interrupt": KeyboardInterrupt, "out_of_memory": MemoryError}
 CTRL_D = 0x04
 DISCONNECT_PLACE = place_of("readings.disconnect")
@@ -48,7 +55,7 @@ class ShortTier(Tier):
         self.pack.check_board()
         self.wiring = wiring = device_wiring(self.pack.board, self.pack.settings)
         self.controller = controller = _Controller(self)
-        self.board = board_for(wiring["chip"])(
+        self.board = BOARDS[self.pack.board.wiring.monitor.family](
             wiring, self.world, controller.pins, controller.now_us
         )
         self.board.settling_ms = 1000 * self.scenario.leads.settling_s
@@ -149,7 +156,7 @@ class ShortTier(Tier):
         controller, kinds = self.controller, self.kinds
         self.bus_faults.suffer(kinds, [injection.kind for injection in struck])
         self.terminals.suffer(kinds)
-        controller.flash.error = max((ERRORS.get(kind, 0) for kind in kinds), default=0)
+        controller.flash.error = max((STORAGE_ERRORS.get(kind, 0) for kind in kinds), default=0)
         controller.stalled_until_ms = 0 if kinds.isdisjoint(("stall", "halt")) else NEVER_MS
         for injection in struck:
             if injection.kind == "clear_faults":

@@ -1,5 +1,6 @@
 """What both tiers share: the world, the timeline, the storage and the record."""
 
+import errno
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +11,6 @@ from cellward.model.tables import compile_tables
 from cellward.pack.pack_file import Pack
 from cellward.runtimes import words
 from cellward.simulation.compiling import zeroed
-from cellward.simulation.controller.flash import ERRORS
 from cellward.simulation.controller.microcontroller import Cause
 from cellward.simulation.record import Restart, Run
 from cellward.simulation.scenario.injection import Injection
@@ -32,6 +32,7 @@ from cellward_core.protection.state import Guard
 from cellward_core.ranges import FULL_PPM, NO_READING
 
 RESETS: dict[str, Cause] = {"restart": "restart", "watchdog_reset": "crash"}
+STORAGE_ERRORS = {"storage_fails": errno.EROFS, "storage_full": errno.ENOSPC}
 
 
 class Tier(ABC):
@@ -99,7 +100,7 @@ class Tier(ABC):
                 self.phases.begin(phase)
                 self.recorder.end_phase_when(phase.until)
             self.kinds = {injection.kind for injection in timeline.active}
-            self.store.failing = not self.kinds.isdisjoint(ERRORS)
+            self.store.failing = not self.kinds.isdisjoint(STORAGE_ERRORS)
             self.damage.apply(timeline.active)
             for injection in struck:
                 self.damage.strike(injection)

@@ -43,6 +43,7 @@ class Campaign:
     capacity_ah: float  # NaN if the logs do not show it
     size_ah: float  # the capacity, or a rough stand-in for thresholds
     ends: Ends
+    warnings: list[str]  # doubts about the capacity, or that all logs are of one cell
     notes: list[str]
 
     @property
@@ -56,6 +57,7 @@ def campaign_of(logs: Sequence[Log], capacity_ah: float | None = None) -> Campai
     episodes.sort(key=lambda episode: episode.order)
     notes = [note.replace("fitted to the median", "taken as the median") for note in notes]
     notes += assumed_temperatures(logs)
+    warnings = []
     try:
         cell = survey(episodes, capacity_ah)
     except InputError as error:
@@ -71,7 +73,8 @@ def campaign_of(logs: Sequence[Log], capacity_ah: float | None = None) -> Campai
         ends, capacity_ah = cell.ends, cell.capacity_ah
         placed = [place(episode, cell) for episode in episodes]
         socs = [one.load.soc for one in placed]
-        notes += [f"For SOC: {ABOUT_FITTING.sub('', note)}" for note in cell.notes + cell.warnings]
+        notes += [f"For SOC: {ABOUT_FITTING.sub('', note)}" for note in cell.notes]
+        warnings = [ABOUT_FITTING.sub("", warning) for warning in cell.warnings]
         if adrift := [one.episode.name for one in placed if not one.anchor]:
             more = f" and {len(adrift) - 1} more" if len(adrift) > 1 else ""
             notes.append(
@@ -86,7 +89,7 @@ def campaign_of(logs: Sequence[Log], capacity_ah: float | None = None) -> Campai
     for episode, soc in zip(episodes, socs, strict=True):
         steps = split_steps(episode, size_ah)
         runs.append(Run(episode, steps, legs(steps), soc))
-    return Campaign(runs, capacity_ah or np.nan, size_ah, ends, notes)
+    return Campaign(runs, capacity_ah or np.nan, size_ah, ends, warnings, notes)
 
 
 def assumed_temperatures(logs: Iterable[Log]) -> list[str]:

@@ -214,6 +214,12 @@ def test_a_soc_alone_is_never_shifted_to_fit_and_the_reference_can_be_counted(la
     assert found["indexes"][0]["max"] == pytest.approx(60 * 200 / 3600 / CAPACITY_AH, abs=1e-3)
 
 
+def test_a_current_unlike_the_references_fails_with_a_doubt_about_the_pair(lab, logs):
+    assert lab("accept", *logs(), "--json").json["warnings"] == []
+    paths = logs(lambda columns: columns.update(current_a=-20 + np.sin(columns["time_s"] / 30)))
+    assert "logs are of different tests" in lab("accept", *paths, status=1).out.splitlines()[0]
+
+
 def test_a_wrong_start_fails_unless_time_to_settle_is_allowed(lab, logs):
     paths = logs(adding("soc", -0.3, lambda c: np.exp((c["time_s"][0] - c["time_s"]) / 40)))
     found = lab("accept", *paths, "--json", status=1).json

@@ -168,6 +168,12 @@ def test_the_command_answers_and_says_what_it_cannot(lab, tmp_path):
     assert "--capacity-ah" in lab("cell", tmp_path / "log.csv", "--capacity-ah", 5000, status=2).err
 
 
+def test_a_log_of_rest_alone_is_refused(lab, tmp_path):
+    rows = "".join(f"{10 * row},0,3.7\n" for row in range(100))
+    (tmp_path / "rest.csv").write_text(f"time_s,current_a,voltage_v\n{rows}")
+    assert "only rests" in lab("cell", tmp_path / "rest.csv", status=2).err
+
+
 def test_the_measured_cell_agrees_with_its_publishers_counts(reference):
     folder = reference / "data/cells/panasonic_18650pf"
     result = analyse_cell(measured_campaign(folder, "ocv_*", "charge_1c*"))

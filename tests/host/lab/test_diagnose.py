@@ -173,7 +173,7 @@ def test_edited_rules_change_the_verdict_and_are_never_overwritten(lab, boat, tm
         ('["resistive"]', '["resistant"]', "no symptom 'resistant'"),
         ("absent = 8", "absent = 16", "equal"),
         ("confidence = 1.0", "confidence = 10", "less than or equal to 1"),
-        ("version = 1", "version = 2", "version"),
+        ("version = 1", "version = 2", "Upgrade Cellward"),
     ],
 )
 def test_a_mistake_in_the_rules_is_refused_at_its_line(tmp_path, right, wrong, message):

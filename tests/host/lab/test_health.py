@@ -131,6 +131,12 @@ def test_a_log_with_no_steady_current_says_what_to_record(lab, tmp_path):
     assert "Record a whole charge" in lab("health", saved(tmp_path / "a.csv", rows), status=2).err
 
 
+def test_a_rating_in_mah_is_refused_and_not_taken_for_a_dead_cell(lab, tmp_path):
+    log = saved(tmp_path / "a.csv", cycle_rows())
+    assert "not mAh" in lab("health", log, "--rated-ah", 2500, status=2).err
+    assert lab("health", log, "--rated-ah", 2.5, "--json").json["soh"] == pytest.approx(0.8, 0.01)
+
+
 def test_the_cycles_that_judge_an_indicator_never_calibrate_it():
     values = np.arange(10.0)
     capacity_ah = 2 - 0.01 * values - 0.2 * (values >= 5)

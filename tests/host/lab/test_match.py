@@ -234,6 +234,13 @@ def test_any_features_serve_without_a_capacity_and_an_odd_cell_is_named(lab, tab
     assert "Cell c3 is far from the rest in mass_g" in printed.out
 
 
+def test_named_cells_may_have_cycle_counts_and_the_json_has_the_warnings(lab, table):
+    text = "tag,cycle,capacity_ah\nA,100,2.5\nB,900,2.0\n"
+    assert lab("match", table(text), "--json").json["warnings"] == [
+        "Pack 1 mixes cells of 2 to 2.5 Ah."
+    ]
+
+
 def test_identical_cells_make_one_group_and_gain_nothing(lab, table):
     result = lab("match", table("capacity_ah\n" + "2.5\n" * 8), "--json").json
     assert (len(result["groups"]), result["comparison"]["gain"]) == (1, 0)
@@ -246,10 +253,12 @@ def test_identical_cells_make_one_group_and_gain_nothing(lab, table):
         ("cell,ah\nA,2.1\n", [], "fewer than two"),
         ("cell,colour\nA,red\nB,blue\n", [], "no titled column"),
         ("time_s,current_a,voltage_v\n0,1,3.5\n1,1,3.6\n", [], "one log in time"),
+        ("cycle,capacity_ah\n1,2.1\n2,2.0\n3,1.9\n", [], "a row for each cycle"),
+        ("frequency_hz,z_real_ohm\n100,0.02\n10,0.03\n", [], "a row for each frequency"),
         (PUBLISHED, ["--layout", "13s4p"], "takes 52 cells"),
         (PUBLISHED, ["--groups", "0"], "Give 1 to 16"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_cannot_be_matched_is_refused_with_the_reason(lab, table, text, flags, says):
     assert says in lab("match", table(text), *flags, status=2).err

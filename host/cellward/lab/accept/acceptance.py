@@ -8,7 +8,7 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.lab.accept import limits
 from cellward.lab.accept.bench import Bench
-from cellward.lab.accept.clocks import GIVE_OFFSET, Clock, find_clock
+from cellward.lab.accept.clocks import GIVE_OFFSET, Clock, doubt_about, find_clock
 from cellward.lab.accept.indexes import Indexes
 from cellward.lab.accept.limits import Result
 from cellward.lab.accept.record import Record
@@ -49,6 +49,7 @@ class Acceptance:
     indexes: list[Indexes]
     clock: Clock
     overlap_s: float
+    warnings: list[str]  # reasons to doubt that like was compared with like
     notes: list[str]
 
 
@@ -66,10 +67,6 @@ def accept(
     clock = (
         find_clock(bms, reference) if given.offset_s is None else Clock(given.offset_s, 0, "given")
     )
-    if clock.source == "assumed":
-        notes.append(
-            f"With no changing current or voltage in both, one clock is assumed. {GIVE_OFFSET}"
-        )
     ends_s = clock.on_reference(bms.time_s[[0, -1]], bms.time_s[0])
     overlap_s = float(np.ptp(ends_s.clip(reference.time_s[0], reference.time_s[-1])))
     if overlap_s <= 0:
@@ -94,6 +91,7 @@ def accept(
         indexes,
         clock,
         overlap_s,
+        [doubt] if (doubt := doubt_about(clock, bms, reference)) else [],
         notes,
     )
 

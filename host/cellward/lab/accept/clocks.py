@@ -145,6 +145,21 @@ class _Matcher:
         )
 
 
+def doubt_about(clock: Clock, bms: Record, reference: Record) -> str:
+    """One like signal is enough to match the clocks, since the other's sensor may be broken."""
+    if clock.source == "assumed":
+        return f"With no changing current or voltage in both, one clock is assumed. {GIVE_OFFSET}"
+    pairs = shared_signals(bms, reference, 1)
+    matcher = _Matcher(pairs, bms, reference)
+    if clock.source == "given" or matcher.misfits(clock).max() <= MOST_MISFIT:
+        return ""
+    unlike = "current" if pairs[int(matcher.misfits(clock).argmax())][0].holds else "voltage"
+    return (
+        f"The BMS's {unlike} does not follow the reference's. Either that sensor is broken, or the "
+        "logs are of different tests."
+    )
+
+
 def find_clock(bms: Record, reference: Record) -> Clock:
     """Raises InputError where the logs match nowhere, or in several places."""
     pairs = shared_signals(bms, reference, 1)

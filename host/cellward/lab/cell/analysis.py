@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cellward.errors import InputError
 from cellward.lab.campaign import SAME_TEMPERATURE_C, Campaign
 from cellward.lab.cell import capacity, efficiency, relaxation
 from cellward.lab.cell.capacity import Capacity, Discharge, Peukert, Storage
@@ -75,6 +76,9 @@ class CellResult:
 
 
 def analyse_cell(campaign: Campaign) -> CellResult:
+    if not any(leg.direction for run in campaign.runs for leg in run.legs):
+        remedy = "Give a log of a test: `cellward lab protocol` lists them."
+        raise InputError(campaign.runs[0].episode.name, "The cell only rests.", remedy)
     found = list(capacity.discharges(campaign))
     table, rests = capacity.capacities(found), list(relaxation.rests(campaign))
     curve = open_circuit_curve(campaign, found, rests)
@@ -99,7 +103,7 @@ def analyse_cell(campaign: Campaign) -> CellResult:
         rests,
         [efficiency.throughput(run.episode.name, run.steps) for run in campaign.runs],
         unanswered,
-        _warnings(table, laws, trips),
+        campaign.warnings + _warnings(table, laws, trips),
         campaign.notes,
     )
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -11,6 +11,7 @@ from cellward.lab.diagnose.fuzzy import Rule, Symptom
 from cellward.lab.diagnose.measures import MEASURES
 from cellward.toml_file import Key, parse_toml, read_toml
 
+VERSION = 1
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -37,7 +38,7 @@ class Fault(_Strict):
 
 
 class RuleBook(_Strict):
-    version: Literal[1]
+    version: Annotated[int, Field(ge=1)]
     grades: Grades
     symptoms: dict[str, Symptom]
     faults: Annotated[dict[str, Fault], Field(min_length=1)]
@@ -58,6 +59,10 @@ def builtin_rules_text() -> str:
 def load_rules(path: Path | None = None) -> RuleBook:
     """Without a path, the built-in rules. Raises InputError."""
     file = read_toml(path) if path else parse_toml(Path("rules.toml"), builtin_rules_text())
+    version = file.content.get("version")
+    if isinstance(version, int) and version > VERSION:
+        problem = f"This file is version {version}; this Cellward reads up to {VERSION}."
+        raise file.error(("version",), problem, "Upgrade Cellward.")
     try:
         book = RuleBook.model_validate(file.content)
     except ValidationError as error:

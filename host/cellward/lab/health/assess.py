@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cellward.errors import InputError
 from cellward.lab.document import PLOT_ONLY
 from cellward.lab.health import indicators, judging
 from cellward.lab.health.curves import (
@@ -23,6 +24,8 @@ from cellward.logs.log import Floats, Log
 
 FASTEST_CLEAR_RATE_C = 0.35
 LEAST_COVERAGE = 0.8
+# Far beyond any wear, and well short of mAh typed for Ah.
+MOST_RATED_RATIO = 100
 BASELINE = "cycle"
 SURFACE = "response_surface"
 
@@ -61,6 +64,9 @@ def assess(logs: Sequence[Log], rated_ah: float | None = None) -> Health:
     cycles, notes = find_cycles(logs)
     capacity_ah, capacity_from, assumed = measure_capacities(cycles)
     measured_ah = capacity_ah[np.isfinite(capacity_ah)].tolist() or [math.nan]
+    if rated_ah and rated_ah > MOST_RATED_RATIO * max(measured_ah):
+        problem = f"{rated_ah:g} Ah does not suit a cell that moves {max(measured_ah):.4g} Ah."
+        raise InputError("--rated-ah", problem, "Give it in Ah, not mAh, or leave it out.")
     charges, discharges = (
         sum(bool(c.charge) for c in cycles),
         sum(bool(c.discharge) for c in cycles),

@@ -24,6 +24,7 @@ NAME = re.compile(
 NO_FEATURE = re.compile(
     r"\b(date|slot|channel|index|row|unnamed|batch|lot|tray|box|price)\b|^(pack|position|group|module)$"
 )
+SWEPT = re.compile(r"(?P<cycle>cycle( number| index| no)?)|(?P<frequency>freq(uency)?( k?hz)?)")
 CAPACITY = re.compile(r"\b(capacity|cap|m?ah|f5)\b")
 NOT_MEASURED = re.compile(r"\b(nominal|rated|design|label|new|loss|fade|percent|%)(?!\w)")
 RESISTANCE = re.compile(r"\b(resistance|impedance|(m|milli|u)?(ohms?|ω)|[ad]c ?ir|ir|dcr|esr|r0)\b")
@@ -37,11 +38,11 @@ MOST_AH, MOST_OHM = 400, 0.15
 def read_batch(path: Path, decimal: str | None = None) -> Batch:
     """Raises InputError."""
     header, blocks, notes = open_table(path, _judge, unwatched)
-    _refuse_a_log(path, header)
+    _refuse_other_tables(path, header)
     titles = [
         f"{title} {unit}".strip() for title, unit in zip(header.titles, header.units, strict=True)
     ]
-    numeric = [at for at in range(len(titles)) if _holds_numbers(header, at)]
+    numeric = _numeric_places(header)
     name_at = _name_place(header, numeric)
     places = [
         at
@@ -86,11 +87,25 @@ def _judge(titles: list[str]) -> tuple[int, bool]:
     return len(worded) + familiar, len(worded) > 1
 
 
-def _refuse_a_log(path: Path, header: Header) -> None:
+def _refuse_other_tables(path: Path, header: Header) -> None:
     roles = {meaning.role for title in header.titles if (meaning := meaning_of(title))}
-    if roles >= {"time", "current"} and not any(NAME.fullmatch(_words(t)) for t in header.titles):
-        remedy = "Give a log of each cell, or one table with a row for each."
+    words = [_words(title) for title in header.titles]
+    if any(map(NAME.fullmatch, words)):
+        return
+    remedy = "Give a log of each cell, or one table with a row for each and a column called cell."
+    if roles >= {"time", "current"}:
         raise InputError(path, "This is one log in time, so there is nothing to compare.", remedy)
+    for place, title in enumerate(words):
+        # A batch may note one test frequency, or its cells' cycle counts beside their names.
+        steps = {row[place].strip() for row in header.sample}
+        unnamed = _name_place(header, _numeric_places(header)) in (None, place)
+        if (found := SWEPT.fullmatch(title)) and len(steps) == len(header.sample) and unnamed:
+            problem = f"It has a row for each {found.lastgroup}, not for each cell."
+            raise InputError(path, problem, remedy, header.line)
+
+
+def _numeric_places(header: Header) -> list[int]:
+    return [at for at in range(len(header.titles)) if _holds_numbers(header, at)]
 
 
 def _holds_numbers(header: Header, place: int) -> bool:

@@ -62,6 +62,7 @@ class PowerResult:
     demand_w: float | None
     against_demand: list[AgainstDemand]
     unanswered: dict[Method, str]  # what each absent method needs
+    warnings: list[str]
     notes: list[str]
 
 
@@ -165,6 +166,7 @@ def analyse_power(
         demand_w,
         against_demand,
         unanswered,
+        campaign.warnings,
         notes,
     )
 

@@ -109,7 +109,9 @@ def peaks_863(pulses: Sequence[Pulse], capacity_ah: float) -> Iterator[Peak]:
         for duration_s, power_w in ((0.1, pulse.power_w["0.1"]), (PULSE_S, pulse.mean_w)):
             if math.isfinite(power_w):
                 found = Capability(power_w, pulse.current_a, "test current")
-                yield replace(_peak("863", pulse, found), duration_s=duration_s)
+                # A pulse's resistance is that at 10 s.
+                ohm = pulse.resistance_ohm if duration_s == PULSE_S else math.nan
+                yield replace(_peak("863", pulse, found), duration_s=duration_s, resistance_ohm=ohm)
 
 
 def constant_power_peaks(pulses: Sequence[Pulse], limits: Limits) -> Iterator[Peak]:

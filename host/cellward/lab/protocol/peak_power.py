@@ -74,8 +74,8 @@ def constant_power(plan: Schedule) -> None:
     points = [soc for soc in TRIAL_SOC if 0 < needed_a[soc] <= ratings.max_discharge_a]
     if not points:
         raise UnfitError(
-            f"reaching the voltage limit in seconds takes about {min(needed_a.values()):.3g} A, "
-            f"and the cell is rated for {ratings.max_discharge_a:.3g} A"
+            f"reaching the voltage limit in seconds takes about {min(needed_a.values()):,.0f} A, "
+            f"and the cell is rated for {ratings.max_discharge_a:g} A"
         )
     for soc in points:
         for trial, share in enumerate(TRIAL_SHARES):

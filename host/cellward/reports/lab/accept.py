@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cellward.lab.accept.acceptance import Acceptance
 from cellward.lab.accept.indexes import Indexes
@@ -49,7 +50,9 @@ def accept_findings(result: Acceptance) -> Findings:
         *_plots(result),
         Notes("Notes", result.notes),
     ]
-    return Findings("Acceptance", _verdict(result), blocks)
+    verdict = _verdict(result)
+    detail = " ".join([verdict.detail, *result.warnings])
+    return Findings("Acceptance", replace(verdict, detail=detail), blocks)
 
 
 def _verdict(result: Acceptance) -> Verdict:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from cellward.lab.charge.advice import Advice
+from cellward.lab.charge.advice import WORTHWHILE, Advice
 from cellward.lab.charge.closed_loop import Charge
 from cellward.lab.charge.measured_charges import MeasuredCharge, Peak
 from cellward.lab.charge.preheating import Preheating
@@ -45,21 +45,27 @@ def _verdict(advice: Advice) -> Verdict:
     if not advice.plans:
         return Verdict(
             "bad",
-            f"The pack does not get to {wanted.end_soc:.0%} in air of {wanted.ambient_c:g} C",
+            f"The pack does not get to {wanted.end_soc:.0%} in air of {wanted.ambient_c:g} °C",
             "It needs more heat or less cooling, and a way to sense its charger while the charge "
             "path is open: see heater, ac_source_a and heater_soc.",
         )
     if not best:
         return Verdict(
             "bad",
-            f"No plan keeps the cells below {wanted.max_temperature_c:g} C without a fault",
+            f"No plan keeps the cells below {wanted.max_temperature_c:g} °C without a fault",
             "Allow a higher temperature, or cool the pack better.",
         )
     detail = (
-        f"Simulated in air of {wanted.ambient_c:g} C, the cells reach "
-        f"{best.simulated.peak_temperature_c:.1f} C of the {wanted.max_temperature_c:g} C allowed."
+        f"Simulated in air of {wanted.ambient_c:g} °C, the cells reach "
+        f"{best.simulated.peak_temperature_c:.1f} °C of the "
+        f"{wanted.max_temperature_c:g} °C allowed."
     )
-    if best.method == "cc_cv":
+    if best.simulated.duration_s <= (1 + WORTHWHILE) * advice.cc_cv_at_most_current.duration_s:
+        detail += (
+            f" That is as fast as {wanted.max_current_a:.3g} A allows, the most within "
+            "charge_overcurrent_a and any --charger-a."
+        )
+    elif best.method == "cc_cv":
         detail += " No other method is more than 1 % better."
     if not best.worn.within_limits:
         detail += " A worn pack does not keep the limits with these settings: leave a margin."
@@ -86,18 +92,18 @@ def _comparison(advice: Advice) -> Table:
             f"{charge.peak_temperature_c:.1f}",
             f"{charge.peak_current_a:.3g}",
             _limits(charge),
-            f"{_minutes(worn.duration_s)} min, {worn.peak_temperature_c:.1f} C" if worn else "",
+            f"{_minutes(worn.duration_s)} min, {worn.peak_temperature_c:.1f} °C" if worn else "",
         ]
 
     return Table(
         "Simulated in closed loop",
-        ["Plan", "Minutes", "Peak, C", "Peak, A", "Limits", "On a worn pack"],
+        ["Plan", "Minutes", "Peak (°C)", "Peak (A)", "Limits", "On a worn pack"],
         [
             row("As configured", advice.as_configured),
             row(FLAT_OUT, advice.cc_cv_at_most_current),
             *(row(f"{NAMES[p.method]}, optimised", p.simulated, p.worn) for p in advice.plans),
         ],
-        "Worn: unequal cells with 30 % more resistance, in places up to 2 C warmer, "
+        "Worn: unequal cells with 30 % more resistance, in places up to 2 °C warmer, "
         "and a charger that is slow to answer.",
     )
 
@@ -107,7 +113,7 @@ def _curves(advice: Advice) -> Iterator[Block]:
     runs[FLAT_OUT] = advice.cc_cv_at_most_current.curves
     for title, unit, name, limits in (
         ("Current", "A", "current_a", []),
-        ("Hottest cell, inside", "C", "core_c", [(advice.conditions.max_temperature_c, "limit")]),
+        ("Hottest cell, inside", "°C", "core_c", [(advice.conditions.max_temperature_c, "limit")]),
         ("Highest cell", "V", "highest_v", []),
     ):
         lines = [
@@ -125,9 +131,10 @@ def _by_model(advice: Advice) -> Iterator[Block]:
     study, factors = advice.polarisation, advice.polarisation.factors
     yield Table(
         "The multi-stage plan on the cell model",
-        ["Current, A", "Meets the target voltage at", "Minutes"],
+        ["Current (A)", "Meets the target voltage at", "Minutes"],
         [[f"{s.current_a:.3g}", f"{s.end_soc:.1%}", _minutes(s.duration_s)] for s in advice.stages],
-        f"One stage of up to {advice.unaided_current_a:.3g} A ends the planned charge below it.",
+        f"A steady {advice.unaided_current_a:.3g} A gets to {advice.conditions.end_soc:.0%} "
+        "without meeting that voltage.",
     )
     yield Figures(
         [
@@ -145,7 +152,7 @@ def _by_model(advice: Advice) -> Iterator[Block]:
         ]
     )
     line = Line("Model", 100 * study.soc, 1000 * study.at_most_current_v)
-    yield Plot("Polarisation at the most current", "SOC, %", "mV", [line])
+    yield Plot("Polarisation at the most current", "SOC (%)", "mV", [line])
     by_soc = zip(factors.start_soc, factors.soc_factors, strict=True)
     by_current = zip(factors.current_a, factors.current_factors, strict=True)
     yield Table(
@@ -163,16 +170,16 @@ def _by_model(advice: Advice) -> Iterator[Block]:
 
 def _preheating(preheating: Preheating) -> Iterator[Block]:
     schedule = preheating.schedule
-    outcome = f"It never reaches {preheating.target_c:g} C: the air takes the heat away."
+    outcome = f"It never reaches {preheating.target_c:g} °C: the air takes the heat away."
     if math.isfinite(preheating.duration_s):
         outcome = (
-            f"{_minutes(preheating.duration_s)} min to {preheating.target_c:g} C. With such a "
+            f"{_minutes(preheating.duration_s)} min to {preheating.target_c:g} °C. With such a "
             f"source fitted, set ac_source_a = {preheating.source_a:.3g}. The core asks for less "
             "while it doubts the resistance, and takes longer."
         )
     yield Table(
         "AC heating at 10 Hz",
-        ["From, C", "Peak, A", "Voltage allows, A", "Heat a cell, W", "Minutes"],
+        ["From (°C)", "Peak (A)", "Voltage allows (A)", "Heat a cell (W)", "Minutes"],
         [
             [
                 f"{one.from_c:g}",
@@ -192,7 +199,7 @@ def _preheating(preheating: Preheating) -> Iterator[Block]:
             ("Butler-Volmer bound", "reaction_bound_a"),
         )
     ]
-    yield Plot("Peak of the heating current", "Cell, C", "A", lines)
+    yield Plot("Peak of the heating current", "Cell (°C)", "A", lines)
 
 
 def _measured(charges: list[MeasuredCharge]) -> Iterator[Block]:
@@ -201,7 +208,7 @@ def _measured(charges: list[MeasuredCharge]) -> Iterator[Block]:
 
     yield Table(
         "Measured charges",
-        ["Log", "Rate", "C", "Ah", "Over the model, mV", "First peak", "Second peak"],
+        ["Log", "Rate", "°C", "Ah", "Over the model (mV)", "First peak", "Second peak"],
         [
             [
                 one.log,
@@ -216,4 +223,4 @@ def _measured(charges: list[MeasuredCharge]) -> Iterator[Block]:
         ],
     )
     lines = [Line(one.log, 100 * one.soc, 100 * one.share_per_bin) for one in charges]
-    yield Plot("dQ/dV", "SOC, %", "% of the capacity in 10 mV", lines)
+    yield Plot("dQ/dV", "SOC (%)", "% of the capacity in 10 mV", lines)

@@ -15,16 +15,16 @@ from cellward.reports.lab.findings import Findings
 from cellward.reports.page import Badge, Block, Heading, Line, Notes, Plot, Table, Verdict
 
 MOST_DETAILED, MOST_UNFOLDED = 12, 2
-PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k"}
+PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k"}
 # By the end of a parameter's name: its label, unit and meaning.
 PARAMETERS = {
-    "series_ohm": ("Series resistance", "ohm", "electrolyte, foils and contacts"),
+    "series_ohm": ("Series resistance", "Ω", "electrolyte, foils and contacts"),
     "inductance_h": ("Inductance", "H", "leads and winding; changes with the wiring"),
-    "inductance_shunt_ohm": ("Resistor across it", "ohm", "the leads' eddy-current loss"),
+    "inductance_shunt_ohm": ("Resistor across it", "Ω", "the leads' eddy-current loss"),
     "inductance_exponent": ("Inductance exponent", "", "1 is ideal; less means eddy-current loss"),
-    "warburg_ohm": ("Warburg at 1 rad/s", "ohm", "diffusion in the electrodes"),
+    "warburg_ohm": ("Warburg at 1 rad/s", "Ω", "diffusion in the electrodes"),
     "warburg_exponent": ("Warburg exponent", "", "0.5 is free diffusion, 1 a capacitor"),
-    "resistance_ohm": ("resistance", "ohm", ""),
+    "resistance_ohm": ("resistance", "Ω", ""),
     "time_constant_s": ("time constant", "s", ""),
     "exponent": ("exponent", "", "1 is a half circle; less means uneven surfaces"),
 }
@@ -90,7 +90,7 @@ def _amount(value: float, unit: str) -> str:
 
 def _row(fit: SpectrumFit) -> list[object]:
     ohms = [
-        _amount(value, "ohm") + "?" * (name in fit.poorly_determined)
+        _amount(value, "Ω") + "?" * (name in fit.poorly_determined)
         for name, value in parameter_values(fit.circuit).items()
         if name.endswith(("series_ohm", "resistance_ohm"))
     ]
@@ -99,7 +99,7 @@ def _row(fit: SpectrumFit) -> list[object]:
         "" if fit.ah is None else f"{fit.ah:.4g}",
         Badge("warning", "flagged") if fit.flagged else Badge("good", "good"),
         f"{fit.residual_percent:.2f} %",
-        "none" if fit.crossing_ohm is None else _amount(fit.crossing_ohm, "ohm"),
+        "none" if fit.crossing_ohm is None else _amount(fit.crossing_ohm, "Ω"),
         ohms[0],
         ", ".join(ohms[1:]),
     ]
@@ -142,7 +142,7 @@ def _parameters(fit: SpectrumFit, folded: bool) -> Table:
 def _plots(fit: SpectrumFit) -> list[Plot]:
     frequency_hz, measured_ohm = fit.spectrum.frequency_hz, fit.spectrum.impedance_ohm
     factor, prefix = _prefix(float(np.median(np.abs(measured_ohm))))
-    unit = prefix.replace("u", "\xb5") + "\u03a9"
+    unit = prefix + "Ω"
     fine_hz = np.geomspace(fit.highest_hz, fit.lowest_hz, 200)
     measured, fitted = factor * measured_ohm, factor * fit.circuit.impedance_ohm(fine_hz)
     missed = 100 * np.abs(fit.circuit.impedance_ohm(frequency_hz) / measured_ohm - 1)

@@ -87,10 +87,10 @@ def _packs(plan: Plan) -> Iterator[Block]:
         return {title: text for title, text in found.items() if text}
 
     rows = [row(pack) for pack in plan.packs]
-    caption = f"Sharing is simulated, for a {RATE_C}C charge." if plan.packs[0].sharing else ""
+    caption = f"Sharing is simulated, for a {RATE_C}C charge. A branch score of 1 is the best."
     if rows[0]:
         numbered = [[number, *one.values()] for number, one in enumerate(rows, 1)]
-        yield Table("Packs", ["Pack", *rows[0]], numbered, caption)
+        yield Table("Packs", ["Pack", *rows[0]], numbered, caption if plan.packs[0].sharing else "")
 
 
 def _balancing(plan: Plan) -> Iterator[Block]:
@@ -111,7 +111,7 @@ def _balancing(plan: Plan) -> Iterator[Block]:
     low, high = (f"{100 * one:g}" for one in DRIFT_EFFICIENCIES)
     yield Table(
         "The gain from balancing",
-        ["Pack", "Ah, Wh usable (%)", "Gain now", "To add", "After drift", "More if active"],
+        ["Pack", "Usable Ah, Wh (%)", "Gain now", "To add", "Gain after drift", "More if lossless"],
         rows,
         f"Without a soc column all cells start full. Drift is an example: {DRIFT_CYCLES} cycles "
         f"with the smallest group {low} % efficient and the others {high} %.",

@@ -56,9 +56,11 @@ def _verdict(result: Comparison, models: dict[str, ModelError]) -> Verdict:
         detail += f" Simpler and nearly as good: {simplest.title}, {simplest.rms_mv:.1f} mV."
     if poor := best.rms_mv > POOR_FIT_MV:
         detail += " No model follows these logs well: check that all are of one cell."
+    if result.warnings:
+        detail += " Read the warnings before you rely on this."
     what = "stretches" if result.judged_within_logs else "logs"
     return Verdict(
-        "warning" if poor or result.judged_within_logs else "good",
+        "warning" if poor or result.warnings else "good",
         f"Best model: {best.title}, {best.rms_mv:.1f} mV RMS on {what} left out of the fit",
         detail,
     )
@@ -132,13 +134,13 @@ def _one_step(step: OneStep) -> list[Block]:
     if circuit := step.fractional_rls:
         notes.append(
             f"At the fractional order {circuit.exponent:.2f} it finds "
-            f"{1000 * circuit.ohmic_ohm:.3g} mohm in series and an arc of "
-            f"{1000 * circuit.arc_ohm:.3g} mohm."
+            f"{1000 * circuit.ohmic_ohm:.3g} mΩ in series and an arc of "
+            f"{1000 * circuit.arc_ohm:.3g} mΩ."
         )
     time_h = np.arange(len(step.even.soc)) * step.step_s / 3600
     lines = [
         Line("Series", time_h, 1000 * step.track.ohmic_ohm),
         Line("RC pair", time_h, 1000 * step.track.branch_ohm),
     ]
-    plot = Plot(f"RLS on {step.log}", "Time (h)", "Resistance (m\u03a9)", lines, log_y=True)
+    plot = Plot(f"RLS on {step.log}", "Time (h)", "Resistance (mΩ)", lines, log_y=True)
     return [Notes("Recursive least squares", notes), plot]

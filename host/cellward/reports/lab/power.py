@@ -30,6 +30,7 @@ def power_findings(result: PowerResult) -> Findings:
     cut = [one for one in result.pulses if one.cut_short]
     needs = [f"{NAMES[name]}: {need} (--test {name})" for name, need in result.unanswered.items()]
     blocks: list[Block] = [
+        Notes("Warnings", result.warnings),
         Table("Peak power, nearest to half full", PEAK_COLUMNS, list(map(_row, middles))),
         *_plots(result),
         Table("Every point", PEAK_COLUMNS, list(map(_row, result.peaks)), folded=True),
@@ -111,11 +112,14 @@ def _verdict(result: PowerResult) -> Verdict:
     source = f"By {NAMES[peak.method]}, between {limits.min_voltage_v:g} and "
     source += f"{limits.max_voltage_v:g} V"
     detail = f"{source}{'; ' if peak.doubt else ''}{peak.doubt}. {detail}"
+    if math.isinf(limits.current_a(peak.direction)):
+        detail += f" That takes {reading(peak.current_a, '.3g')} A: check the cell's rating."
     if unmet := sum(not one.met for one in result.against_demand):
         detail += (
             f" {result.demand_w:g} W is not met at {unmet} of {len(result.against_demand)} points."
         )
-    return Verdict("warning" if peak.doubt or unmet else "good", headline, " ".join(detail.split()))
+    doubtful = peak.doubt or unmet or result.warnings
+    return Verdict("warning" if doubtful else "good", headline, " ".join(detail.split()))
 
 
 def _plots(result: PowerResult) -> Iterator[Plot]:

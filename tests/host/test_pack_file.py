@@ -11,6 +11,7 @@ from cellward.model.cell_model import builtin_model
 from cellward.pack.defaults import default_settings
 from cellward.pack.layout import key_of
 from cellward.pack.pack_file import load_pack
+from cellward.pack.ratings import default_ratings
 from cellward_core.configure import checked_settings
 from cellward_core.settings import schema
 
@@ -93,6 +94,25 @@ def test_a_model_is_found_beside_the_file(load, tmp_path):
     assert (pack.model.chemistry, pack.ratings.max_voltage_v) == ("nmc", 4.25)
     with pytest.raises(InputError, match=r"pack\.toml:7: .* is NMC"):
         load(under("cell", 'model = "cells/mine.json"'))
+
+
+def test_the_owners_word_on_nmc_or_nca_overrules_the_fits_guess(load, tmp_path):
+    def pack(chemistry, guessed, max_voltage_v):
+        model = resources.files("cellward.model") / "builtin" / f"{guessed}.json"
+        (tmp_path / "mine.json").write_bytes(model.read_bytes())
+        cell = f'chemistry = "{chemistry}"\nmodel = "mine.json"\nmax_voltage_v = {max_voltage_v}'
+        return load(PACK.replace('chemistry = "lfp"', cell))
+
+    assert pack("nca", "nmc", 4.2).model.chemistry == "nca"
+    assert pack("nmc", "nca", 4.35).ratings.max_voltage_v == 4.35
+    with pytest.raises(InputError, match=r"4\.3 V that any NCA cell allows"):
+        pack("nca", "nmc", 4.35)
+    with pytest.raises(InputError, match="is LFP"):
+        pack("nca", "lfp", 4.2)
+
+
+def test_a_wrong_guess_of_nmc_or_nca_changes_no_default_rating():
+    assert default_ratings("nmc", 3) == default_ratings("nca", 3)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @takes_logs
 def command(
     logs: Annotated[
-        list[Path], typer.Argument(metavar="LOG...", help="Logs of one cell, from any cycler.")
+        list[Path], typer.Argument(metavar="LOG", help="Logs of one cell, from any cycler.")
     ],
     out: Annotated[Path, typer.Option(metavar="cell.json", help="The model to write.")],
     capacity_ah: Annotated[
@@ -27,13 +27,15 @@ def command(
     as_json: JsonFlag = False,
     log_options: LogOptions = NO_OPTIONS,
 ) -> None:
-    """Fit a cell model to any mix of slow tests, pulse tests, charges and drive cycles.
+    """Fit a cell model to logs.
 
-    Writes the model and, beside it, a report: cell.json and cell.html.
+    Takes any mix of slow tests, pulse tests, charges and drive cycles. Writes the model and, beside
+    it, a report: cell.json and cell.html.
     """
     # The matrices are too small to gain from threads. This acts only before NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from cellward.fitting.model_files import fit_to_files
+    from cellward.model.cell_model import ALIKE_CHEMISTRIES
     from cellward.reports.fit import LOG_COLUMNS, log_rows, verdict_of
 
     with working("Fitting") as progress:
@@ -52,6 +54,11 @@ def command(
         for line in result.model.notes:
             if line not in result.warnings:
                 print(f"Note: {line}")
+        if result.model.chemistry in ALIKE_CHEMISTRIES:
+            print(
+                f"Note: {result.model.chemistry.upper()} is a guess from the voltage, in which NMC "
+                "and NCA are much alike. In pack.toml, enter the datasheet's chemistry and ratings."
+            )
         print(f"Model: {out}\nReport: {report}", flush=True)
     for warning in result.warnings:
         note(f"Warning: {warning}")

@@ -15,7 +15,7 @@ from cellward.fitting.solver import Solution, solve
 from cellward.fitting.survey import Survey, survey
 from cellward.fitting.trust import capacity_scatter, error_tables
 from cellward.logs.log import ASSUMED_TEMPERATURE_C, Floats, Log
-from cellward.model.cell_model import CellModel, Chemistry
+from cellward.model.cell_model import ALIKE_CHEMISTRIES, CellModel, Chemistry
 from cellward.model.equations import TABLE_SOC, TABLE_TEMPERATURE_C
 from cellward.progress import Progress, part, unwatched
 from cellward_core.tables import BRANCH_COUNT, HYSTERESIS
@@ -143,8 +143,9 @@ def _label(cell: Survey, ocv_v: Floats) -> Chemistry:
         return "lfp"
     soc = cell.full_soc * (1 - (1 - OCV_SOC) / cell.span_soc)
     middle = (soc > 0.15) & (soc < 0.95) & (OCV_SOC < 1)
-    cousins: tuple[Chemistry, ...] = ("nmc", "nca")
-    return min(cousins, key=lambda name: np.abs(ocv_v - sketch_v(name, soc))[middle].mean())
+    return min(
+        ALIKE_CHEMISTRIES, key=lambda name: np.abs(ocv_v - sketch_v(name, soc))[middle].mean()
+    )
 
 
 def _short(values: Floats) -> object:

@@ -23,6 +23,8 @@ TRAILING_COMMA = re.compile(r",(?=\s*[\]}])")
 REFIT = "Restore the file, or make it again with `cellward fit`."
 
 Chemistry = Literal["lfp", "nmc", "nca"]
+# A fit may take either of these for the other.
+ALIKE_CHEMISTRIES: tuple[Chemistry, ...] = ("nmc", "nca")
 Positive = Annotated[float, Field(gt=0)]
 ByTemperature = list[Positive]
 # One row for each of `table_temperature_c`, one column for each of `table_soc`.

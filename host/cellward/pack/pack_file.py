@@ -8,7 +8,13 @@ from pathlib import Path
 from cellward.boards import Board, BoardError, board_names, currents, load_board
 from cellward.boards.suitability import check_fit
 from cellward.errors import InputError
-from cellward.model.cell_model import CellModel, Chemistry, builtin_model, load_cell_model
+from cellward.model.cell_model import (
+    ALIKE_CHEMISTRIES,
+    CellModel,
+    Chemistry,
+    builtin_model,
+    load_cell_model,
+)
 from cellward.model.tables import compile_tables
 from cellward.pack import limits
 from cellward.pack.defaults import complete_settings
@@ -115,6 +121,9 @@ def _cell_model(file: TomlFile, layout: Layout) -> CellModel:
             raise file.error(("cell",), "capacity_ah is missing.", "Add one cell's under [cell].")
         return builtin_model(cell.chemistry)
     model = load_cell_model(file.file_named(("cell", "model"), cell.model))
+    if cell.chemistry in ALIKE_CHEMISTRIES and model.chemistry in ALIKE_CHEMISTRIES:
+        # The owner has the datasheet, where the fit only guessed. The ratings follow the owner.
+        return model.model_copy(update={"chemistry": cell.chemistry})
     if cell.chemistry not in (None, model.chemistry):
         problem = f'chemistry = "{cell.chemistry}", but {cell.model} is {model.chemistry.upper()}.'
         remedy = "Its voltage limits depend on this: correct the chemistry, or name another model."

@@ -35,7 +35,7 @@ def test_it_writes_a_model_and_a_report_and_says_what_it_found(cellward):
     printed = cellward("slow.csv drive.csv --capacity-ah 3 --out new/cell.json")
     assert load_cell_model(Path("new/cell.json")).capacity_ah == 3
     assert "Open-circuit voltage" in Path("new/cell.html").read_text()
-    for words in ("slow test", "drive cycle", "100.0%", "Note: The coldest test"):
+    for words in ("slow test", "drive cycle", "100.0%", "Note: The coldest test", "is a guess"):
         assert words in printed
 
 

@@ -53,7 +53,8 @@ def test_help_loads_nothing_heavy():
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"numpy", "numba", "scipy", "pydantic", "plotly"}
+    heavy = {"numpy", "numba", "scipy", "sklearn", "pyarrow", "pydantic", "plotly", "rich"}
+    assert not loaded & heavy
 
 
 def test_version(cellward):

@@ -22,9 +22,10 @@ def command(
     as_json: JsonFlag = False,
     log_options: LogOptions = NO_OPTIONS,
 ) -> None:
-    """Write a cycler's or logger's file as a plain log, with one row per measurement.
+    """Convert a cycler's or logger's file to a plain log.
 
-    fit, replay and simulate read such files as they are. This shows what they make of one.
+    It has one row per measurement. fit, replay and simulate read such files as they are: this shows
+    what they make of one.
     """
     from cellward.logs.read import import_log
     from cellward.logs.write import write_log

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @takes_logs
 def command(
     logs: Annotated[
-        list[Path], typer.Argument(metavar="LOG...", help="Logs, from any cycler or logger.")
+        list[Path], typer.Argument(metavar="LOG", help="Logs, from any cycler or logger.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
     cell: Annotated[

@@ -74,7 +74,12 @@ def test_a_failed_check_is_reported_and_exits_with_1(short_day, tmp_path, monkey
     with pytest.raises(SystemExit) as exited:
         main(["demo", "--out", str(tmp_path), "--json"])
     assert exited.value.code == 1
-    assert json.loads(capsys.readouterr().out)["passed"] is False
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["passed"] is False
+    assert printed["checks"] == [{"name": "A check", "passed": False, "detail": "Why."}]
+    assert {"report", "tier", "soc_rms_error", "soc_worst_error", "soc_bound_coverage"} <= {
+        *printed
+    }
     assert "1 of 1 checks failed" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

@@ -4,9 +4,13 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from cellward.remote.snapshot import Snapshot
 
 PortOption = Annotated[
     str | None,
@@ -16,6 +20,11 @@ PortOption = Annotated[
         help="Its serial port, or a virtual board's number. Not needed with one board on USB.",
     ),
 ]
+
+
+def pack_document(snapshot: "Snapshot") -> dict[str, object]:
+    """For --json. The meter's raw counters serve only the recording."""
+    return {name: value for name, value in asdict(snapshot).items() if name != "meter"}
 
 
 @contextmanager

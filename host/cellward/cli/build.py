@@ -36,11 +36,11 @@ def command(
         f"{model.capacity_ah:g} Ah, {model.chemistry.upper()}."
     )
     firmware_kib = (sum(result.files.values()) - result.image_bytes) / 1024
-    errors = ", ".join(f"{name} {mv:.2f} mV" for name, mv in result.rounding_error_mv.items())
+    errors = "open circuit {open_circuit:.2f} mV, 10 s at 1C {pulse:.2f} mV"
     rows = {
         "Image": f"{result.image}, {result.image_bytes:,} bytes",
         "Firmware": f"{len(result.files) - 1} files, {firmware_kib:.0f} KiB",
-        "Largest rounding error": errors,
+        "Largest rounding error": errors.format_map(result.rounding_error_mv),
         "Shunt": f"{pack.board.wiring.shunt_mohm:g} milliohm: every current limit rests on it",
         "Fail-safe": result.fail_safe,
     }

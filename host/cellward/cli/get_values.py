@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellward.cli.board_options import PortOption
+from cellward.cli.board_options import PortOption, pack_document
 from cellward.cli.output import JsonFlag, print_json
 from cellward.errors import InputError
 
@@ -67,7 +67,7 @@ def _show_status(client: "BoardClient", as_json: bool) -> None:
     now = read_snapshot(client, identity, client.settings()) if identity.guarding else None
     if as_json:
         about = {"port": client.port, "identity": asdict(identity), "chemistry": chemistry}
-        print_json(about | {"pack": now and asdict(now)})
+        print_json(about | {"pack": now and pack_document(now)})
     else:
         rows = _identity_rows(identity, client.port)
         rows += _pack_rows(now, chemistry) if now else _standby_rows(identity)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellward.cli.board_options import PortOption, ended_like_ctrl_c
+from cellward.cli.board_options import PortOption, ended_like_ctrl_c, pack_document
 from cellward.cli.output import JsonFlag, note, print_json
 from cellward.errors import InputError
 
@@ -214,7 +214,7 @@ def _document(latest: "Sighting", recording: "Recording | None") -> dict[str, ob
     return {
         "port": latest.port,
         "identity": asdict(latest.identity),
-        "pack": asdict(latest.snapshot),
+        "pack": pack_document(latest.snapshot),
         "age_s": round(latest.age_s, 3),
         "problem": latest.problem,
         "recording": log,

@@ -19,7 +19,11 @@ Refuse = Callable[[Key, str, str], InputError]
 def load_mapping(path: Path) -> LogOptions:
     file = read_toml(path)
     content = dict(file.content)
-    if (version := content.pop("version", None)) != VERSION:
+    version = content.pop("version", None)
+    if isinstance(version, int) and version > VERSION:
+        problem = f"This file is version {version}; this Cellward reads up to {VERSION}."
+        raise file.error(("version",), problem, "Upgrade Cellward.")
+    if version != VERSION:
         problem = "version is missing." if version is None else f"version {version} is not known."
         raise file.error(("version",), problem, f"Begin the file with version = {VERSION}.")
     return _options(content, file.error)

@@ -48,8 +48,8 @@ def compile_tables(model: CellModel) -> CompiledTables:
         soc, model.soc, model.ocv_v
     )
     errors_mv = {
-        "open circuit": 1000 * float(np.abs(curve_error_v).max()),
-        "10 s at 1C": 1000 * float(np.abs(_pulses_v(kept) - _pulses_v(gains)).max()),
+        "open_circuit": 1000 * float(np.abs(curve_error_v).max()),
+        "pulse": 1000 * float(np.abs(_pulses_v(kept) - _pulses_v(gains)).max()),
     }
     return CompiledTables(words, errors_mv)
 

@@ -83,7 +83,7 @@ def test_a_measured_load_is_read_with_the_flags(cell, odd, tmp_path, monkeypatch
     ("text", "message"),
     [
         ("series = 4", "version is missing"),
-        ("version = 2", ":1: version 2 is not known"),
+        ("version = 2", ":1: This file is version 2; this Cellward reads up to 1"),
         ("version = 1\n[curent]", ":2: curent is not known here. Did you mean current"),
         ('version = 1\n[current]\nunit = "V"', ":3: 'V' is no unit of current"),
         ("version = 1\n[current]\nscale = -1", ":3: scale cannot be -1"),

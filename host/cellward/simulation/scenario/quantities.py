@@ -54,6 +54,14 @@ TRUTHS = (
     "true.soc_saves",
     "true.full_saves",
 )
+# Their codes and bits are the core's own, and scenario files must outlast a change of them.
+PRIVATE = (
+    "save_due",
+    "soc_to_save",
+    "read.caught_bits",
+    "read.switches_closed",
+    "read.charger_fault_bits",
+)
 FAULT_NAMES = [fault.name for fault in FAULTS]
 SYMBOLS = {"v": "V", "a": "A", "ah": "Ah", "w": "W", "wh": "Wh", "s": "s", "c": "C", "ohm": "ohm"}
 
@@ -115,7 +123,7 @@ def catalogue() -> dict[str, Quantity]:
     found.append(Quantity("true.cell_branch_rate", "true.cell_branch_rate_c"))
     found.append(Quantity("usable_capacity_ah", "usable_capacity_ah", is_estimate=True))
     found += [Quantity(name, name) for name in (*TRUTHS, "any_fault", "any_trip", *FAULT_NAMES)]
-    return {one.name: one for one in found}
+    return {one.name: one for one in found if one.name not in PRIVATE}
 
 
 def quantity(name: str) -> Quantity:

@@ -1,6 +1,6 @@
 """The forecasts of `cellward lab life` on measured cells, cut short at shares of their life.
 
-python lab_life.py [own] [published] [heat] [lstm]
+python lab_life.py [targets] [own] [constants] [published] [heat] [lstm]
 
 Each entry is the mean error in % of life / the % of intervals that hold the truth / their median
 width in % of life. A forecast of more than ten lives, or none, counts as ten.
@@ -9,12 +9,15 @@ width in % of life. A forecast of more than ten lives, or none, counts as ten.
 import os
 import re
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
-from cellward.lab.life.alone import remaining_range, state_of
+from cellward.lab.life.alone import fades, remaining_range, state_of
+from cellward.lab.life.forecast import forecast_life
 from cellward.lab.life.history import without_outliers
 from cellward.lab.life.laws import LAWS, law_outlook
 from cellward.lab.life.learned import Corrector, Lessons, lessons_of
@@ -31,8 +34,16 @@ THRESHOLDS_AH = {
     "calce": (0.88, 0.77),
     "nasa": (1.50, 1.60),
 }
-SHARES = (0.1, 0.25, 0.5, 0.8)
+SHARES = (0.25, 0.5, 0.8)
+TARGET_SHARES = (0.5, 0.8)
 MOST_LIVES = 10
+# The constants that move the answer, as opposed to the width of its interval.
+TUNED = {
+    "alone": ("RECENCY", "KNEE_PER_AGE", "KNEE_PER_LOSS", "CLEAR_GROWTH"),
+    "trend": ("INDEPENDENT_POINTS",),
+    "learned": ("LIKENESS_DISTANCE", "CYCLE_WEIGHT", "SLOW_RATE", "OWN_VARIANCE", "CUT_VARIANCE"),
+}
+CONSTANT_DRAWS = 30
 
 
 def measured_cells(reference, name, threshold_ah=None):
@@ -61,7 +72,17 @@ def score(cells, forecasts):
 
 def alone(cells, share):
     states = [state_of(cut(cell, share)) for cell in cells]
-    return [state.now + remaining_range(state, cells[0].threshold_ah) for state in states]
+    return [
+        state.now + remaining_range(state, cells[0].threshold_ah) if fades(state) else [None] * 3
+        for state in states
+    ]
+
+
+def answered(cell, share, others=()):
+    """What the command prints. `alone` and `taught` are quicker ways to much the same."""
+    histories = [one.history for one in others if one is not cell]
+    life = forecast_life(cut(cell, share), cell.threshold_ah, histories)
+    return life.eol_cycle, life.low, life.high
 
 
 def taught(cells, shares, group_of, teachers=None):
@@ -91,6 +112,11 @@ def batch_of(cell):
     return re.search(r"^b\d|T\d\d", cell.history.name)[0]
 
 
+def taught_by_fifths(cells):
+    fifth = {name_of(one): place % 5 for place, one in enumerate(cells)}
+    return taught(cells, TARGET_SHARES, lambda one: fifth[name_of(one)])
+
+
 def show(label, cells, by_share):
     entries = (
         "{:.0%}: {:5.1f} /{:4.0f} /{:4.0f}".format(share, *score(cells, forecasts))
@@ -99,12 +125,19 @@ def show(label, cells, by_share):
     print(f"{label:42}", *entries, sep="   ", flush=True)
 
 
+def targets(reference):
+    cells = measured_cells(reference, "mit")
+    for label, others in (("alone", ()), ("with the other cells", cells)):
+        found = {share: [answered(one, share, others) for one in cells] for share in TARGET_SHARES}
+        show(f"mit, as the command answers, {label}", cells, found)
+
+
 def own(reference):
     mit = measured_cells(reference, "mit")
     for name, thresholds_ah in THRESHOLDS_AH.items():
         for threshold_ah in thresholds_ah:
             cells, label = measured_cells(reference, name, threshold_ah), f"{name} {threshold_ah}"
-            shares = SHARES[2:] if name in ("oxford", "nasa") else SHARES
+            shares = TARGET_SHARES if name in ("oxford", "nasa") else SHARES
             show(f"{label} alone", cells, {share: alone(cells, share) for share in shares})
             show(f"{label} with the other cells", cells, taught(cells, shares, name_of))
             if name in ("mit", "tbsi_sunwoda"):
@@ -124,9 +157,35 @@ def own(reference):
     )
 
 
+def constants(reference):
+    """The shipped constants saw the scored cells. Draw others, from half to twice their size."""
+    cells, random = measured_cells(reference, "mit"), np.random.default_rng(0)
+    draws = []
+    for _ in range(CONSTANT_DRAWS):
+        with ExitStack() as stack:
+            for part, names in TUNED.items():
+                module = sys.modules[f"cellward.lab.life.{part}"]
+                drawn = {name: getattr(module, name) * 2 ** random.uniform(-1, 1) for name in names}
+                stack.enter_context(patch.multiple(module, **drawn))
+            by_itself = [alone(cells, share) for share in TARGET_SHARES]
+            draws.append([by_itself, list(taught_by_fifths(cells).values())])
+    lives = np.array([cell.eol_cycle for cell in cells])
+    batches = np.array([batch_of(cell) for cell in cells])
+    for way, label in enumerate(("alone", "with four fifths")):
+        found = np.array([draw[way] for draw in draws])  # by draw, share and cell
+        errors = 100 * np.abs(found[..., 0] / lives - 1)
+        best = [errors[..., batches != batch].mean(axis=(1, 2)).argmin() for batch in batches]
+        chosen = np.array([found[draw, :, place] for place, draw in enumerate(best)])
+        by_share = dict(zip(TARGET_SHARES, chosen.swapaxes(0, 1), strict=True))
+        show(f"{label}, chosen on the other batches", cells, by_share)
+        for share, means in zip(TARGET_SHARES, errors.mean(axis=2).T, strict=True):
+            spread = np.quantile(means, (0, 0.5, 1)).round(1)
+            print(f"  {share:.0%}: the best, the median and the worst draw miss by", *spread)
+
+
 def compare(label, cells, outlooks_of):
     by_method = {}
-    for share in SHARES[2:]:
+    for share in TARGET_SHARES:
         for cell in cells:
             for one in outlooks_of(cell, without_outliers(cut(cell, share))):
                 forecasts = by_method.setdefault(one.method, {}).setdefault(share, [])
@@ -164,6 +223,6 @@ def lstm(reference):
 
 if __name__ == "__main__":
     folder = Path(os.environ.get("CELLWARD_REFERENCE") or Path(__file__).parents[3] / "shared")
-    parts = {part.__name__: part for part in (own, published, heat, lstm)}
+    parts = {part.__name__: part for part in (targets, own, constants, published, heat, lstm)}
     for asked in sys.argv[1:] or parts:
         parts[asked](folder)

@@ -190,8 +190,7 @@ def test_two_cells_in_one_file_are_refused(lab, saved):
 @pytest.mark.long
 def test_the_mit_cells_meet_the_targets(reference):
     cells = measure.measured_cells(reference, "mit")
-    fifth = {one.history.name: place % 5 for place, one in enumerate(cells)}
-    taught = measure.taught(cells, (0.5, 0.8), lambda one: fifth[one.history.name])
+    taught = measure.taught_by_fifths(cells)
     for share, most_alone, most_taught in ((0.5, 20, 8), (0.8, 7, 3)):
         for forecasts, most in (
             (measure.alone(cells, share), most_alone),

@@ -1,4 +1,4 @@
-"""The core's settings under the names and units that users write: V, A, Ah, s and C."""
+"""The core's names and units as users write and read them: V, A, Ah, s and C."""
 
 from dataclasses import dataclass
 
@@ -59,3 +59,7 @@ def meaning_of(setting: Setting) -> str:
     if setting.choices and setting.choices != NO_YES:
         return f"{setting.meaning}: {', '.join(setting.choices)}"
     return f"{setting.meaning}; 0 for none" if setting.optional else setting.meaning
+
+
+def fault_words(name: str) -> str:
+    return " ".join(word.upper() if word in ("soc", "can") else word for word in name.split("_"))

@@ -223,6 +223,17 @@ def test_the_template_gives_each_chip_of_an_own_board_a_sensor(load, tmp_path):
     assert load(pack_template("nmc", 24, 15, str(board))).settings["temperature_count"] == 2
 
 
+def test_a_module_without_a_thermistor_is_warned_of(load):
+    text = pack_template("nmc", 48, 15, "pico-ltc6813")
+
+    def warnings(sensors):
+        pack = load(text.replace("temperature_count = 3", f"temperature_count = {sensors}"))
+        return " ".join(shortfalls(pack.board, pack.settings))
+
+    assert "2 of the 3 modules can overheat unseen" in warnings(1)
+    assert "overheat" not in warnings(3)
+
+
 def test_an_lfp_curve_under_another_name_does_not_get_its_limits(load, tmp_path):
     text = PACK.replace('chemistry = "lfp"', 'model = "cell.json"\nmax_voltage_v = 3.9')
     model = builtin_model("lfp")

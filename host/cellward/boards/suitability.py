@@ -148,6 +148,12 @@ def shortfalls(board: Board, settings: Mapping[str, int]) -> list[str]:
             f"current_offset_a is below the {step_ma / 1000:g} A that the chip resolves with "
             "this shunt, so the SOC's bound may be too narrow. Raise it, or leave it out."
         )
+    sensors, modules = settings["temperature_count"], board.module_cells(settings["cell_count"])
+    if sensors < len(modules):
+        warnings.append(
+            f"temperature_count is {sensors}, so {len(modules) - sensors} of the {len(modules)} "
+            "modules can overheat unseen. Give each a thermistor."
+        )
     if board.fail_safe.route == "none":
         warnings.append(f"{board.fail_safe.describe()} Fit an independent protector.")
     if not wiring.monitor.has_shunt:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from cellward.user_units import fault_words
 from cellward_core import faults
 from cellward_core.faults import FAULTS
 
 LEVELS = {faults.WARN: "warning", faults.DERATE: "derating", faults.DISCONNECT: "disconnect"}
 WAYS = {faults.CHARGE: "charging", faults.DISCHARGE: "discharging"}
-CAPITALS = {"soc": "SOC", "can": "CAN"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Trouble:
 
 def trouble_of(name: str, places: Mapping[str, int]) -> Trouble:
     """`places` are words of the status, such as `highest_cell`, as far as they are known."""
-    title = " ".join(CAPITALS.get(word, word) for word in name.split("_"))
+    title = fault_words(name)
     title = title[:1].upper() + title[1:]
     fault = next((fault for fault in FAULTS if fault.name == name), None)
     if fault is None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cellward.demo import Demo
-from cellward.reports.pack_parts import fault_words, voltage_limits
+from cellward.reports.pack_parts import voltage_limits
 from cellward.reports.page import (
     Band,
     Block,
@@ -23,6 +23,7 @@ from cellward.reports.page import (
     render_page,
 )
 from cellward.simulation.solar_day import BUS_LOST_S, HOUR_S
+from cellward.user_units import fault_words
 from cellward_core.faults import FAULTS
 from cellward_core.ranges import FULL_PPM
 from cellward_device.events import CORRECTION

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cellward.reports.page import Badge, Line, Plot, Table
+from cellward.user_units import fault_words
 from cellward_core.faults import DERATE, DISCONNECT, FAULTS, WARN
 
 FAULT_ROWS = {fault.name: fault for fault in FAULTS}
@@ -25,10 +26,6 @@ def clock(time_s: float) -> str:
     minutes, tenths = divmod(round(10 * time_s), 600)
     days, minutes = divmod(minutes, 24 * 60)
     return f"{days} d " * bool(days) + f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
-
-
-def fault_words(name: str) -> str:
-    return " ".join(word.upper() if word in ("soc", "can") else word for word in name.split("_"))
 
 
 def _first_of_each(onsets: Iterable[tuple[float, str]]) -> list[tuple[float, str]]:

@@ -10,8 +10,9 @@ from cellward.pack.pack_file import Pack
 from cellward.replay.replay import Replay
 from cellward.replay.summary import Summary
 from cellward.reports import page
-from cellward.reports.pack_parts import FAULT_ROWS, clock, fault_table, fault_words, time_unit
+from cellward.reports.pack_parts import FAULT_ROWS, clock, fault_table, time_unit
 from cellward.reports.replay_plots import replay_plots
+from cellward.user_units import fault_words
 from cellward_core.faults import DISCONNECT
 
 MOST_PLOTTED_LOGS = 12

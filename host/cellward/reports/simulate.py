@@ -7,12 +7,13 @@ import numpy as np
 
 from cellward.pack.switches import SWITCH_BITS
 from cellward.reports import pack_parts, page
-from cellward.reports.pack_parts import EFFECTS, FAULT_ROWS, clock, fault_words
+from cellward.reports.pack_parts import EFFECTS, FAULT_ROWS, clock
 from cellward.reports.plots import Band, Line, Plot
 from cellward.simulation.kernel import Floats
 from cellward.simulation.scenario.judge import moment
 from cellward.simulation.scenario.outcome import Outcome
 from cellward.simulation.scenario.series import Recorded, Series
+from cellward.user_units import fault_words
 from cellward_core.faults import DISCONNECT
 
 TIERS = {

@@ -14,6 +14,7 @@ from cellward.pack.pack_file import load_pack
 from cellward.remote.watching import Watch
 from cellward.simulation.scenario.suite import shipped_folder
 from cellward.simulation.virtual_board import VirtualBoard
+from cellward_core.faults import FAULTS
 
 HERE = Path(__file__).parent
 REQUIRED = " (required)"
@@ -57,6 +58,11 @@ def test_every_command_argument_and_flag_is_kept():
     old_commands = {line.removesuffix(" --json") for line in kept if line.endswith(" --json")}
     demanded = [line for line in offered - kept if line.endswith(REQUIRED)]
     assert [line for line in demanded if line.split(" <")[0].split(" --")[0] in old_commands] == []
+
+
+def test_every_fault_keeps_its_name_and_number():
+    offered = {f"{number} {fault.name}" for number, fault in enumerate(FAULTS)}
+    assert sorted(promised("faults.txt") - offered) == []
 
 
 def keys_of(document, path=""):

@@ -1,3 +1,4 @@
+import io
 import json
 from dataclasses import dataclass, field
 
@@ -43,6 +44,13 @@ def test_the_terminal_gets_the_verdict_and_tables_and_the_folder_the_rest(capsys
     )
     assert (tmp_path / "new" / "plan.toml").read_text() == "stages = 3\n"
     assert "unseen" in (tmp_path / "new" / "report.html").read_text()
+
+
+def test_ohms_are_spelled_out_where_the_output_has_no_omega(monkeypatch):
+    monkeypatch.setattr("sys.stdout", output := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    findings = Findings("Cells", FINDINGS.verdict, [Table("Arcs", ["Size"], [["14 mΩ"]])])
+    answer(RESULT, findings, None, False)
+    assert b"14 mohm" in output.buffer.getvalue()
 
 
 def test_a_missing_library_is_named_with_its_extra():

@@ -1,5 +1,6 @@
 """How every lab command answers: text or JSON, and a report with plots."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,11 +46,18 @@ def answer(
         print(f"{findings.verdict.headline.rstrip('.')}. {findings.verdict.detail}".rstrip())
         for block in findings.blocks:
             if lines := list(_lines(block)):
-                print("", *lines, sep="\n", flush=True)
+                print("", *map(_printable, lines), sep="\n", flush=True)
     if written:
         note(f"Wrote {', '.join(map(str, written))}")
     elif not as_json:
         note("\nFor the plots, add --out DIR.")
+
+
+def _printable(line: str) -> str:
+    """Output that Windows sends to a file has no omega."""
+    if "Ω".encode(sys.stdout.encoding or "utf-8", "ignore"):
+        return line
+    return line.replace("Ω", "ohm")
 
 
 def _lines(block: "Block") -> Iterator[str]:

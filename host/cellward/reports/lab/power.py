@@ -111,9 +111,10 @@ def _verdict(result: PowerResult) -> Verdict:
     limits = result.limits
     source = f"By {NAMES[peak.method]}, between {limits.min_voltage_v:g} and "
     source += f"{limits.max_voltage_v:g} V"
-    detail = f"{source}{'; ' if peak.doubt else ''}{peak.doubt}. {detail}"
+    source += f"; {peak.doubt}." if peak.doubt else "."
     if math.isinf(limits.current_a(peak.direction)):
-        detail += f" That takes {reading(peak.current_a, '.3g')} A: check the cell's rating."
+        source += f" That takes {reading(peak.current_a, '.3g')} A: check the cell's rating."
+    detail = f"{source} {detail}"
     if unmet := sum(not one.met for one in result.against_demand):
         detail += (
             f" {result.demand_w:g} W is not met at {unmet} of {len(result.against_demand)} points."

@@ -87,7 +87,7 @@ def _absorb(earlier: Statement, user: Statement, live: Live) -> bool:
 
 
 def assign_slots(routine: Routine) -> dict[Local, int]:
-    """Number the locals, busiest first. The two sides of a copy share a number where they can."""
+    """Number the locals; viper keeps the lowest in registers. A copy's sides share if they can."""
     clashes: defaultdict[Local, set[Local]] = defaultdict(set)
     copies: list[tuple[Local, Local]] = []
 
@@ -113,7 +113,13 @@ def assign_slots(routine: Routine) -> dict[Local, int]:
             first += second
             groups.update(dict.fromkeys(second, first))
     distinct = list({id(group): group for group in groups.values()}.values())
-    distinct.sort(key=lambda group: -sum(uses[local] for local in group))
+
+    def claim(group: list[Local]) -> float:
+        """A long-lived local would keep a register from many others that live a line or two."""
+        rivals = {other for local in group for other in clashes[local]}
+        return sum(uses[local] for local in group) / (1 + sum(uses[rival] for rival in rivals))
+
+    distinct.sort(key=claim, reverse=True)
     slots: dict[Local, int] = {}
     for number, group in enumerate(distinct):
         taken = {slots.get(other) for local in group for other in clashes[local]}

@@ -38,8 +38,12 @@ class Program:
         self.root = Place(kinds[0].__name__, Address(), kinds[0], last=True, fixed=fixed)
         self.routine(function, [self.root]).name = "step"
 
-    def in_cold_code(self) -> bool:
-        return any(caller.is_marked(placement.cold) for caller in self.callers)
+    def inlines(self, callee: Function) -> bool:
+        """With room, a call is kept only between code that runs often and code that does not."""
+        is_cold = callee.is_marked(placement.cold)
+        if not (is_cold or callee.is_marked(placement.separate)):
+            return True
+        return self.wide and is_cold == any(one.is_marked(placement.cold) for one in self.callers)
 
     def routine(self, function: Function, arguments: Sequence[Value | Place]) -> Routine:
         """The one copy of `function`; arrays of another length or range get another."""
@@ -252,12 +256,10 @@ class Body(Expressions):
         if callee in self.program.callers:
             raise self.refusal(node, "is recursive")
         arguments = self.arguments(node, callee)
-        in_viper64 = self.program.wide and not self.program.in_cold_code()
-        if in_viper64 and found is times:
+        if self.program.wide and found is times:
             value, factor28 = (self.held(node, self.as_integer(node, item)) for item in arguments)
             return wide_times(value, factor28)
-        separate = callee.is_marked(placement.separate) and not in_viper64
-        if not (separate or callee.is_marked(placement.cold)):
+        if self.program.inlines(callee):
             return Body(self.program, callee, self.block).inline(arguments)
         passed = [
             ir.Pointer(item.address, portable=True) if isinstance(item, Place) else item

@@ -1,6 +1,6 @@
 """The viper forms.
 
-Viper keeps its first three locals in registers: here the memory's address and the two busiest
+Viper keeps its first three locals in registers: here the memory's address and the first two
 slots. Casts between `int` and `ptr32` emit no code, so a slot can hold either.
 """
 
@@ -12,6 +12,8 @@ from cellward.lowering.writer import HEADING, Writer
 from cellward_core.record import LARGEST
 
 WORD_BYTES = 4
+# The difference of two values fits 32 bits, so this bit of it compares them.
+SIGN_BIT = 1 << 31
 # For each loop of the 64-bit form. More gains nothing: the code outgrows the processor's caches.
 UNROLLED_STATEMENTS = 100
 # The low 32 bits of these results depend only on the low 32 bits of their operands.
@@ -21,11 +23,12 @@ LOW_BITS_SUFFICE = ("+", "-", "*", "&", "|", "^", "<<")
 def viper_module(routines: list[Routine], word_bits: int) -> str:
     lines = [HEADING, "import micropython"]
     for routine in routines:
-        roomy = word_bits == 64 and not routine.cold
-        fold_routine(routine, UNROLLED_STATEMENTS if roomy else 0)
-        lines += (
-            ColdWriter(routine) if routine.cold else ViperWriter(routine, word_bits)
-        ).function()
+        unrolls = word_bits == 64 and not routine.cold
+        fold_routine(routine, UNROLLED_STATEMENTS if unrolls else 0)
+        # A computer has room for the machine code of rare work too.
+        as_bytecode = routine.cold and word_bits == 32
+        writer = ColdWriter(routine) if as_bytecode else ViperWriter(routine, word_bits)
+        lines += writer.function()
     return "\n".join([*lines, ""])
 
 
@@ -46,16 +49,17 @@ class ViperWriter(Writer):
         super().__init__(routine)
         # A 64-bit port loads 32-bit words without their sign.
         self.zero_extends = word_bits == 64
+        self.calls_bytecode = word_bits == 32
 
     def function(self) -> list[str]:
         routine = self.routine
         body = self.block(routine.body)
-        calls = any(isinstance(item, ir.Call) for item in ir.statements_in(routine.body))
-        if routine.name == "step" and not calls:
+        if routine.name == "step" and not self.calls_bytecode:
             return ["@micropython.viper", "def step(m: ptr32):", "\tv0 = 0", "\tv1 = 0", *body]
-        # Calls need the array itself. It comes fourth, so as not to take a register.
+        # Bytecode needs the array itself. It comes fourth, so as not to take a register.
+        array = ["memory"] if self.calls_bytecode else []
         names = [f"a{number}" for number in range(len(routine.parameters))]
-        parameters = ["m: ptr32", "v0: int", "v1: int", "memory", *(f"{a}: int" for a in names)]
+        parameters = ["m: ptr32", "v0: int", "v1: int", *array, *(f"{a}: int" for a in names)]
         name = "_step" if routine.name == "step" else routine.name
         result = " -> int" if routine.returns_value else ""
         lines = ["@micropython.viper", f"def {name}({', '.join(parameters)}){result}:"]
@@ -100,14 +104,26 @@ class ViperWriter(Writer):
     def condition(self, value: Value) -> str:
         """On x86-64 a comparison takes viper eight instructions, and a test of the sign five."""
         match value:
+            case Operation(">" | "<=" as symbol, left, right) if self.lack_a_sign(left, right):
+                return self.condition(Operation("<" if symbol == ">" else ">=", right, left))
+            case Operation("<" | ">=" as symbol, left, right) if self.lack_a_sign(left, right):
+                gap = left if right == 0 else Operation("-", left, right)
+                return f"{'' if symbol == '<' else 'not '}{self.stored(gap)} & {SIGN_BIT}"
             case Operation("<" | ">=" as symbol, left, 0) if self.zero_extends:
                 return f"{'' if symbol == '<' else 'not '}{self.value(left)} >> 63"
+            case Operation("==" | "!=" as symbol, ir.Load(address), int(number)) if number >= 0:
+                return super().condition(Operation(symbol, ir.Load(address, signed=False), number))
             case Operation("outside", left, span):
                 return f"uint({self.value(left)}) > uint({span})"
         return super().condition(value)
 
+    def lack_a_sign(self, *values: Value) -> bool:
+        return not all(self.low_bits(value)[1] for value in values)
+
     def call(self, call: ir.Call) -> str:
-        first = _leading_arguments(call.routine, "memory")
+        first = ["int(m)", "0", "0"]
+        if self.calls_bytecode:
+            first = _leading_arguments(call.routine, "memory")
         text = f"{call.routine.name}({', '.join([*first, *map(self.value, call.arguments)])})"
         return f"int({text})" if call.target else text
 

@@ -12,14 +12,21 @@ from cellward.runtimes import compiled, interpreters
 from cellward.runtimes.job import Job, make_job
 from cellward.verification.playback import core_from, offsets_of
 from cellward.verification.recording import Recording
+from cellward_core.balancing.codes import BLEED
 from cellward_core.ranges import MAX_CELLS
 
+# At rest, and long enough for the balancer to become sure of the fuller cells.
 WARM_UP_STEPS = 20
+WARM_UP_STEP_S = 60
 # Short rounds, and the best of many, so that other work on the machine counts for little.
 ROUNDS = {"cpython": 3, "fast": 50, "checked": 50, "micropython": 50, "wasm32": 5}
 STEPS = 500
 # Nothing else runs on a board, so a few steps are enough.
 BOARD_STEPS = 50
+# Of every fourth cell: enough to keep the balancer at work throughout.
+SURPLUS_SOC = 0.03
+# Of each second.
+BLEEDING_MS = 750
 
 
 @dataclass(frozen=True)
@@ -43,14 +50,24 @@ def bench(runtime: str, cells: int, port: str | None = None) -> Benchmark:
 
 
 def workload(cells: int) -> Job:
-    """Unequal NMC cells under a varying load, with the core already past its start."""
-    pack = Recording("nmc", cells, 50, soc=0.7, temperature_count=min(cells, 2))
-    pack.run(1, pack.varying(WARM_UP_STEPS + STEPS, -0.3, 0.6))
+    """The steps of `busy_pack`, with the core already past its start."""
+    pack = busy_pack(cells)
     bms = core_from(pack.image)
     inputs = pack.inputs()
     written, rows = offsets_of(bms, inputs), np.hstack(list(inputs.values()))
     runtimes.run("cpython", bms, written, rows[:WARM_UP_STEPS], [])
     return make_job(bms, written, rows[WARM_UP_STEPS:], [])
+
+
+def busy_pack(cells: int) -> Recording:
+    """Unequal NMC cells that are being bled, under a varying load and then a varying charge."""
+    pack = Recording("nmc", cells, 50, soc=0.7, temperature_count=min(cells, 2), balancer=BLEED)
+    pack.plant.cell_soc[1::4] += SURPLUS_SOC
+    pack.steady(WARM_UP_STEPS, WARM_UP_STEP_S)
+    for steps, mean_c_rate in ((STEPS // 2, -0.3), (STEPS // 2, 0.2)):
+        readings = pack.run(1, pack.varying(steps, mean_c_rate, abs(mean_c_rate)))
+        readings["balanced_ms"][:] = BLEEDING_MS
+    return pack
 
 
 def measure(runtime: str, job: Job, cells: int) -> Benchmark:

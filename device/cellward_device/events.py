@@ -4,6 +4,7 @@ from array import array
 
 from cellward_core.faults import FAULT_WORDS, FAULTS_PER_WORD
 from cellward_core.layout import place_of
+from cellward_core.placement import native
 from cellward_core.ranges import NO_READING
 
 TYPE_CHECKING = False
@@ -59,6 +60,7 @@ class Events:
         self.serial = self.count = self._correction_count = 0
         self.start = 1
 
+    @native
     def note_changes(self, uptime_s: int, status: "Status") -> None:
         for word in range(FAULT_WORDS):
             bits = status.fault_bits[word]

@@ -5,6 +5,7 @@ twice, and the flags, which tell of a reset or a dead bus, after it.
 """
 
 from cellward_core.faults import number_of
+from cellward_core.placement import native
 from cellward_core.ranges import MAX_CURRENT_MA, MAX_STEP_MS, NO_READING
 from cellward_device.part import Part
 
@@ -123,6 +124,7 @@ class Ina228(Part):
         self._senses_pack = settings.cell_count * settings.cell_overvoltage_mv <= MOST_BUS_MV
         self._configured = False
 
+    @native
     def read(self, readings: "Readings") -> None:
         self._age_ms = min(self._age_ms + min(readings.elapsed_ms, MAX_STEP_MS), MAX_STEP_MS)
         for _ in range(TRIES):
@@ -182,6 +184,7 @@ class Ina228(Part):
         self._configured = True
         return ""
 
+    @native
     def _measure(self, readings: "Readings") -> str:
         count = self._read_timed_count()
         if count < 0:

@@ -8,6 +8,7 @@ import time
 import machine
 import micropython
 
+from cellward_core.placement import native
 from cellward_device.start import UPDATE_MARKER, WAY_IN_MS
 from cellward_device.storage.files import Files
 
@@ -74,6 +75,7 @@ class SpiChip:
         self._bus = bus
         self._select = select_pin
 
+    @native
     def transfer(self, out: memoryview, into: memoryview) -> None:
         self._select.value(0)
         try:

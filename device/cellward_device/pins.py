@@ -1,5 +1,6 @@
 """Switches, fan, heater and sensors that are wired straight to the microcontroller."""
 
+from cellward_core.placement import native
 from cellward_core.ranges import NO_READING
 from cellward_core.switching import codes
 from cellward_device.part import Part
@@ -70,6 +71,7 @@ class Pins(Part):
     def start(self, settings: "Settings") -> None:
         self._must_report = MUST_REPORT | (MAIN_PATHS if settings.fet_feedback else 0)
 
+    @native
     def read(self, readings: "Readings") -> None:
         closed = self._ordered & ~self._reported
         for bit, pin in self._feedback:
@@ -112,6 +114,7 @@ class Pins(Part):
             if not was_open:
                 readings.paths_open = 0
 
+    @native
     def _drive(self, bits: int) -> None:
         self._ordered = bits & self._driven
         for bit, pin in self._outputs:

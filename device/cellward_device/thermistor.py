@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellward_core.placement import native
 from cellward_core.ranges import NO_READING
 
 COLDEST_MC = -40_000
@@ -16,6 +17,7 @@ class Thermistor:
         ohms = [2 * table_ohm[0]] + table_ohm + [table_ohm[-1] // 4]  # noqa: RUF005
         self._shares20 = array("i", [(ohm << 20) // (ohm + pullup_ohm) for ohm in ohms])
 
+    @native
     def temperature_mc(self, reading: int, supply: int) -> int:
         """From the voltages on the probe and on the whole divider: any one unit, up to 65535.
 

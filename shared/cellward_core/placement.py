@@ -1,4 +1,4 @@
-"""Marks that tell the lowering pass not to inline a function. They change no result."""
+"""Marks that say what form a function takes on a board. They change no result."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -12,5 +12,14 @@ def separate(function: Function) -> Function:
 
 
 def cold(function: Function) -> Function:
-    """Leave as bytecode: machine code lives in RAM, and this runs too rarely to earn it."""
+    """Keep out of line, and as bytecode where RAM is short: this runs too rarely to earn more."""
+    return function
+
+
+def native(function: Function) -> Function:
+    """For the firmware: use MicroPython's native emitter, on the processors that have room.
+
+    Bytecode with a frame of over 11 words searches the heap for one at each call, which can take
+    a Pico 0.3 ms. The emitter refuses a bare `raise`.
+    """
     return function

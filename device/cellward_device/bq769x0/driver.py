@@ -5,6 +5,7 @@ CC_READY is within 250 ms. So `alive_pin` gates the FETs' drive outside the chip
 """
 
 from cellward_core.faults import FAULTS_PER_WORD, number_of
+from cellward_core.placement import native
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_device import ti_monitor as ti
 from cellward_device.bq769x0 import registers as reg
@@ -106,6 +107,7 @@ class Bq769x0(TiMonitor):
             except OSError as error:
                 self._failed(error)
 
+    @native
     def read(self, readings: "Readings") -> None:
         step_ms = min(readings.elapsed_ms, MAX_STEP_MS)
         self._age_ms = min(self._age_ms + step_ms, MAX_STEP_MS)
@@ -132,6 +134,7 @@ class Bq769x0(TiMonitor):
         readings.balanced_ms = step_ms * BLEEDING_PERCENT // 100 if balancing else 0
         self._report(readings, measured)
 
+    @native
     def act(self, status: "Status") -> None:
         self._wire_broken = status.fault_bits[OPEN_WIRE_WORD] & OPEN_WIRE_BIT
         self._bleeding.pulse = self._bleeding.pulse or status.wire_test & 1
@@ -187,6 +190,7 @@ class Bq769x0(TiMonitor):
             self._wait_ms = WARM_UP_MS
         unload(PACKAGE)
 
+    @native
     def _poll(self, step_ms: int) -> None:
         """Read all registers in one transfer, and check that the chip is as we left it."""
         link = self._link
@@ -236,6 +240,7 @@ class Bq769x0(TiMonitor):
             for bit in range(len(FAULT_BITS)):
                 self._caught |= FAULT_BITS[bit] if new >> bit & 1 else 0
 
+    @native
     def _convert(self, readings: "Readings") -> None:
         link = self._link
         if not self._new_errors:
@@ -265,6 +270,7 @@ class Bq769x0(TiMonitor):
             # The current is a mean over a cycle that ended up to a cycle ago.
             readings.paths_open = 1 if self._open_ms - readings.elapsed_ms > 2 * CYCLE_MS else 0
 
+    @native
     def _switch(self, wanted: int) -> None:
         """A trip just before our write would be undone by it, so look before and after."""
         link = self._link

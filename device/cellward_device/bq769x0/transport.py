@@ -1,5 +1,6 @@
 """The BQ769x0's framing on I2C, with or without CRC."""
 
+from cellward_core.placement import native
 from cellward_device.bq769x0 import registers as reg
 from cellward_device.crc8 import CRC
 from cellward_device.ti_monitor import ChipError
@@ -28,6 +29,7 @@ class Transport:
         self._frames = {count: wire[: width * count] for count in (1, 2, CONTROL_BYTES, ALL_BYTES)}
         self._out = memoryview(bytearray(width))
 
+    @native
     def read(self, register: int, count: int) -> None:
         """Into the start of `data`. The first CRC covers neither our address nor the register."""
         frame = self._frames[count]

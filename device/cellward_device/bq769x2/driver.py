@@ -4,6 +4,7 @@ The current is CC2, the chip's latest 3 ms conversion. Its charge counter moves 
 of its own, so a difference of two counts is not the mean over a step.
 """
 
+from cellward_core.placement import native
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_core.switching.codes import CHARGE_FET, CLOSING, DISCHARGE_FET
 from cellward_device import ti_monitor as ti
@@ -80,6 +81,7 @@ class Bq769x2(TiMonitor):
             self._holds = BOTH_OFF
         unload(PACKAGE)
 
+    @native
     def read(self, readings: "Readings") -> None:
         step_ms = min(readings.elapsed_ms, MAX_STEP_MS)
         self._age_ms = min(self._age_ms + step_ms, MAX_STEP_MS)
@@ -107,6 +109,7 @@ class Bq769x2(TiMonitor):
         readings.balanced_ms = readings.elapsed_ms if self._bleeding and measured else 0
         self._bleeding_ms = min(self._bleeding_ms + step_ms, BALANCE_REFRESH_MS)
 
+    @native
     def act(self, status: "Status") -> None:
         """The chip spares the body diodes and tests the sense wires itself, and faster."""
         self._holds = BOTH_OFF
@@ -185,6 +188,7 @@ class Bq769x2(TiMonitor):
             self._check_battery_status(self._link.read_word(reg.BATTERY_STATUS))
         return self._scanned
 
+    @native
     def _measure(self, readings: "Readings") -> None:
         link = self._link
         link.read(reg.BATTERY_STATUS, reg.CC2_CURRENT + 2 - reg.BATTERY_STATUS)

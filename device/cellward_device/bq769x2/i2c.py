@@ -1,5 +1,6 @@
 """The BQ769x2's framing on I2C, with or without CRC."""
 
+from cellward_core.placement import native
 from cellward_device.bq769x2.transport import LONGEST_READ, Transport
 from cellward_device.crc8 import CRC
 from cellward_device.ti_monitor import ChipError
@@ -27,6 +28,7 @@ class I2cTransport(Transport):
     def _slice(self, count: int) -> memoryview:
         return self._wire[: 2 * count if self._crc else count]
 
+    @native
     def read(self, register: int, count: int) -> None:
         frame = self._frames.get(count) or self._slice(count)
         self._bus.readfrom_mem_into(self._address, register, frame)
@@ -39,6 +41,7 @@ class I2cTransport(Transport):
                 self.data[place] = byte
                 seed = 0
 
+    @native
     def _write(self, register: int, count: int) -> None:
         frame = self._frames.get(count) or self._slice(count)
         if self._crc:

@@ -1,5 +1,6 @@
 """The BQ769x2's framing on SPI with CRC (SLUUBY2B): a byte a frame, answered in the next frame."""
 
+from cellward_core.placement import native
 from cellward_device.bq769x2 import registers as reg
 from cellward_device.bq769x2.transport import Transport
 from cellward_device.crc8 import CRC
@@ -37,6 +38,7 @@ class SpiTransport(Transport):
         self._deaf = False
         self._gap_us = GAP_US
 
+    @native
     def read(self, register: int, count: int) -> None:
         """A value may change between its bytes, so its high byte is read before and after."""
         width = 1 if (register | count) & 1 else 2
@@ -82,6 +84,7 @@ class SpiTransport(Transport):
             self._deaf = False
         return True
 
+    @native
     def _write(self, register: int, count: int) -> None:
         place = tries = 0
         self._gap_us = GAP_US
@@ -116,6 +119,7 @@ class SpiTransport(Transport):
         self._gap_us = min(2 * self._gap_us, LONGEST_GAP_US)
         return tries + 1
 
+    @native
     def _exchange(self, frame: int) -> int:
         """Send two bytes and their CRC. Returns the chip's two for the frame before, or -1."""
         out = self._out

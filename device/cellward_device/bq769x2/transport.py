@@ -1,5 +1,6 @@
 """Direct commands, and subcommands with their checksums, on either bus."""
 
+from cellward_core.placement import native
 from cellward_device.bq769x2 import registers
 
 TYPE_CHECKING = False
@@ -34,6 +35,7 @@ class Transport:
         """The last resort for opening the FETs. True if it may have changed the chip's settings."""
         return False
 
+    @native
     def signed(self, place: int) -> int:
         """The 16-bit value at this place in `data`."""
         return ((self.data[place] | self.data[place + 1] << 8) ^ 0x8000) - 0x8000

@@ -3,6 +3,7 @@
 import sys
 
 from cellward_core.link import codes
+from cellward_core.placement import native
 from cellward_device.link.framing import Framing
 
 TYPE_CHECKING = False
@@ -69,6 +70,7 @@ class Link:
                         # They stay loaded, which is no reason to stop guarding the pack.
                         pass
 
+    @native
     def serve(self) -> bool:
         """Read one chunk, carry out at most one request, write one chunk. True if more waits."""
         framing = self.framing

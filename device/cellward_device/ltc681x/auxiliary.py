@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellward_core.placement import native
 from cellward_core.ranges import MAX_STEP_MS, NO_READING
 from cellward_device.ltc681x import codes
 from cellward_device.thermistor import Thermistor
@@ -59,6 +60,7 @@ class Auxiliary:
         if self._lost or self.age_ms >= THERMISTORS_MS:
             self._begin()
 
+    @native
     def check_status(self, step_ms: int, cell_mv: "array[int]") -> None:
         """Straight after the cells, so that both see the same load."""
         self._status_ms += step_ms
@@ -100,6 +102,7 @@ class Auxiliary:
         self._chain.begin_aux()
         self._begun = True
 
+    @native
     def _collect(self) -> None:
         chain = self._chain
         chain.finish()

@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellward_core.placement import native
 from cellward_core.ranges import NO_READING
 from cellward_device.ltc681x import codes
 
@@ -44,6 +45,7 @@ class Cells:
         self.tested = False
         self._suspect_tap = self.untested = 0
 
+    @native
     def measure(self, distrusted: int) -> None:
         chain = self._chain
         for attempt in range(2):
@@ -61,6 +63,7 @@ class Cells:
                 self.forget(self.mv, 1 << module)
                 chain.trouble = "more cells are wired than module_cells says"
 
+    @native
     def forget(self, cell_mv: "array[int]", modules: int) -> None:
         first = 0
         for count in self._module_cells:
@@ -124,6 +127,7 @@ class Cells:
             first = end
         return 0
 
+    @native
     def _collect(self, into: "array[int]", lost: int) -> int:
         """Returns the modules that gave no whole result."""
         chain = self._chain

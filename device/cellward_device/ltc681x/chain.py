@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellward_core.placement import native
 from cellward_device.ltc681x import codes
 
 TYPE_CHECKING = False
@@ -21,6 +22,7 @@ for _byte in range(256):
     _table[_byte] = _remainder
 
 
+@native
 def pec(data: memoryview, at: int) -> int:
     """Of six bytes. Not a loop, since this is much of a pass."""
     table = _table
@@ -63,6 +65,7 @@ class Chain:
         self.errors += 1
         self.trouble = self.trouble or trouble
 
+    @native
     def send(
         self, command: int, out: memoryview, into: memoryview, wake_us: int = codes.FROM_IDLE_US
     ) -> None:
@@ -86,6 +89,7 @@ class Chain:
         self.send(command, self._command_out, self._command_in)
         self.platform.sleep_us(wait_us)
 
+    @native
     def read(self, command: int, into: memoryview, known: "bytes | bytearray" = b"") -> int:
         """The modules whose reply is damaged or missing.
 

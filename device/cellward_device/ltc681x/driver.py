@@ -3,6 +3,7 @@
 from array import array
 
 from cellward_core.balancing.codes import BLEED
+from cellward_core.placement import native
 from cellward_core.protection.sense_wires import ODD_CELLS
 from cellward_core.ranges import MAX_STEP_MS, MAX_TEMPERATURES
 from cellward_device.ltc681x import codes
@@ -102,6 +103,7 @@ class Ltc681x(Part):
         auxiliary.measure(step_ms, self._oldest_ms)
         self._publish(readings)
 
+    @native
     def act(self, status: "Status") -> None:
         cells = self._cells
         # The core asks on two steps running; the first starts a test that outlasts the second.
@@ -178,6 +180,7 @@ class Ltc681x(Part):
             return (1 << chain.modules) - 1
         return differing
 
+    @native
     def _publish(self, readings: "Readings") -> None:
         chain = self._chain
         cells = self._cells

@@ -19,9 +19,10 @@ def locate(path: str) -> Path:
 
 
 @cache
-def board_source(path: str) -> str:
+def board_source(path: str, native: bool = False) -> str:
+    """With `native`, the functions so marked are to become machine code."""
     tree = ast.parse(locate(path).read_text(encoding="utf-8"), path)
-    _Bare().visit(tree)
+    _Bare(native).visit(tree)
     inline_constants(tree, path.removesuffix(".py").removesuffix("/__init__").replace("/", "."))
     flatten_fields(tree, path)
     while _drop_unused(tree):
@@ -31,6 +32,9 @@ def board_source(path: str) -> str:
 
 class _Bare(ast.NodeTransformer):
     """Remove what only people and type checkers read."""
+
+    def __init__(self, native: bool) -> None:
+        self._marks = [ast.parse("micropython.native", mode="eval").body] if native else []
 
     def visit_If(self, node: ast.If) -> ast.AST:
         is_for_checkers = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
@@ -49,6 +53,8 @@ class _Bare(ast.NodeTransformer):
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         node.returns = None
+        if [ast.unparse(mark) for mark in node.decorator_list] == ["native"]:
+            node.decorator_list = list(self._marks)
         return self.generic_visit(node)
 
 

@@ -32,8 +32,10 @@ def firmware_files(board: Board, settings: Mapping[str, int]) -> dict[str, bytes
         }
     # The firmware imports its parts by the names in the wiring.
     roots = [*files.values(), *(f"import {part}" for part in wiring["parts"])]
-    sources = _imported_sources("\n".join(roots))
-    sources[f"{STEP_MODULE}.py"] = step_source(form_for(board.architecture), settings)
+    form = form_for(board.architecture)
+    # Viper's 32-bit step leaves no RAM for more machine code.
+    sources = _imported_sources("\n".join(roots), native=form in ("thumb", "viper64"))
+    sources[f"{STEP_MODULE}.py"] = step_source(form, settings)
     files[WIRING_FILE] = json.dumps(wiring) + "\n"
     encoded = {path: text.encode() for path, text in files.items()}
     for path, source in sorted(sources.items()):
@@ -78,7 +80,7 @@ def _specialised(form: Form, fixed: tuple[tuple[int, int], ...]) -> str:
     return f"{lower(form, fixed=dict(fixed))}FIXED = {words}\n"
 
 
-def _imported_sources(source: str) -> dict[str, str]:
+def _imported_sources(source: str, native: bool = False) -> dict[str, str]:
     """Every module of ours that `source` loads, directly or not, by path."""
     found: dict[str, str] = {}
     waiting = [source]
@@ -91,7 +93,7 @@ def _imported_sources(source: str) -> dict[str, str]:
                 stem = "/".join(parts[:depth])
                 for path in (f"{stem}/__init__.py", f"{stem}.py"):
                     if path not in found and "/" in path and locate(path).is_file():
-                        found[path] = board_source(path)
+                        found[path] = board_source(path, native)
                         waiting.append(found[path])
     return found
 

@@ -8,7 +8,8 @@ from cellward_core.arithmetic import ONE28, clamp, combined, millivolts_of
 from cellward_core.balancing import codes
 from cellward_core.balancing.state import MOST_LOAD_V16
 from cellward_core.balancing.survey import level28_of, level_error28_of, product
-from cellward_core.balancing.voltages import cell_mv_of, seen_soc28, soc28_at
+from cellward_core.balancing.voltages import seen_soc28, soc28_at
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.estimation.cell_model import ocv_v16_at
 from cellward_core.layout import Bms
 from cellward_core.placement import cold

@@ -10,10 +10,10 @@ from cellward_core.balancing.state import MOST_AGE_S
 from cellward_core.balancing.voltages import (
     SHARED_ERROR_MV,
     UNSEEN28,
-    cell_mv_of,
     seen_soc28,
     soc28_at,
 )
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
 

@@ -5,7 +5,7 @@ The rules are those of Jiang and Zhang 2015, 6.4.1 to 6.4.4.
 
 from cellward_core.arithmetic import ONE28, clamp, square_root, times
 from cellward_core.balancing import codes
-from cellward_core.balancing.voltages import cell_mv_of
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.estimation.state import Cell
 from cellward_core.layout import Bms
 from cellward_core.placement import cold

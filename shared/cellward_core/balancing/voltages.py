@@ -4,9 +4,9 @@ Hysteresis is left out. It is much the same in all cells, and only differences a
 """
 
 from cellward_core.arithmetic import ONE28, VOLT16, clamp, volts16
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
-from cellward_core.ranges import MAX_CELL_MV
 from cellward_core.tables import OCV_MARGIN, OCV_STEP_BITS
 
 # Stands for a SOC that could not be read.
@@ -19,10 +19,6 @@ MOST_BEYOND_V16 = VOLT16 // 4
 # where this much less would still be near.
 SHARED_ERROR_MV = 28
 STEEP_SPAN28 = ONE28 * 6 // 100
-
-
-def cell_mv_of(bms: Bms, index: int) -> int:
-    return clamp(bms.readings.cell_mv[index], 0, MAX_CELL_MV)
 
 
 @cold

@@ -1,6 +1,5 @@
 """The forecasts' step. The 1 s limits follow every estimate, and the slower results take turns."""
 
-from cellward_core.arithmetic import volts16
 from cellward_core.capability import codes
 from cellward_core.capability.codes import CHARGING, DISCHARGING, LIMIT_COUNT
 from cellward_core.capability.energy import publish_energy, restart_survey, survey_cells
@@ -9,7 +8,8 @@ from cellward_core.capability.limits import choose_reserve, find_limit, forbid, 
 from cellward_core.capability.load import find_end, find_loaded_voltage, follow_load
 from cellward_core.capability.prediction import follow_conditions, prepare_horizons
 from cellward_core.capability.trim import follow_sag, forget_sag
-from cellward_core.capability.worst_cell import find_worst_cells, measured_mv
+from cellward_core.capability.worst_cell import find_worst_cells
+from cellward_core.cell_voltage import cell_v16_of
 from cellward_core.layout import Bms
 from cellward_core.placement import separate
 from cellward_core.ranges import MAX_STEP_MS
@@ -63,7 +63,7 @@ def renew(bms: Bms) -> None:
         capability.started = 1
     follow_conditions(bms)
     follow_load(bms)
-    follow_sag(bms, volts16(measured_mv(bms, bms.filter.pilot)))
+    follow_sag(bms, cell_v16_of(bms, bms.filter.pilot))
     find_worst_cells(bms)
     choose_reserve(bms)
 

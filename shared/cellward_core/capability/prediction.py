@@ -7,10 +7,10 @@ from cellward_core.capability.state import KNOT_WORDS, NOW, OPEN_ENDED, Knot
 from cellward_core.estimation import tuning
 from cellward_core.estimation.cell_model import (
     TABLE_ROW_WORDS,
-    TABLE_SPAN_MC,
     at_temperature,
     limited,
     ocv_v16_at,
+    table_position12_of,
 )
 from cellward_core.estimation.state import Cell
 from cellward_core.layout import Bms
@@ -36,8 +36,7 @@ def follow_conditions(bms: Bms) -> None:
 @separate
 def set_temperature(bms: Bms, temperature_mc: int) -> None:
     conditions = bms.capability.conditions
-    above_mc = clamp(temperature_mc - tables.COLDEST_TABLE_MC, 0, TABLE_SPAN_MC - 1)
-    position12 = (above_mc << 12) // tables.TABLE_STEP_MC
+    position12 = table_position12_of(temperature_mc)
     conditions.temperature_mc = temperature_mc
     conditions.table_row = position12 >> 12
     conditions.warmer12 = position12 & 4095
@@ -100,8 +99,8 @@ def soc_per_charge10_of(cell: Cell) -> int:
     return (1 << 24) // max(cell.capacity14, 1 << 12)
 
 
-def predict(bms: Bms, amount: int) -> None:
-    """Answer the trial. `amount` is a rate_c10, or a charge14 where the horizon is open-ended."""
+def answer_trial(bms: Bms, amount: int) -> None:
+    """`amount` is a rate_c10, or a charge14 where the horizon is open-ended."""
     trial = bms.capability.trial
     conditions = bms.capability.conditions
     if trial.horizon == OPEN_ENDED:

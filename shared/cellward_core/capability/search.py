@@ -1,7 +1,7 @@
 """Find the current, or the charge, that takes the trial's cell to the trial's target voltage."""
 
 from cellward_core.arithmetic import VOLT16, clamp
-from cellward_core.capability.prediction import predict
+from cellward_core.capability.prediction import answer_trial
 from cellward_core.capability.state import MOST_PER_VOLT, PROBE_SEARCH
 from cellward_core.layout import Bms
 from cellward_core.placement import separate
@@ -27,7 +27,7 @@ def search(bms: Bms, number: int, ceiling: int) -> int:
     last_amount = amount
     last_spare_v12 = 0
     for tries in range(MOST_TRIES):
-        predict(bms, amount)
+        answer_trial(bms, amount)
         spare_v12 = trial.sign * (trial.target_v16 - trial.voltage_v16) >> 4
         if spare_v12 >= 0:
             inside = amount

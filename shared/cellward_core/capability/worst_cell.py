@@ -4,12 +4,13 @@ Two can, in each direction: the tightest, which has the least voltage to spare f
 and the last, which has the least charge to give or take and so meets the curve's knee first.
 """
 
-from cellward_core.arithmetic import ONE28, clamp, volts16
+from cellward_core.arithmetic import ONE28, volts16
 from cellward_core.capability.codes import CHARGING, DISCHARGING
 from cellward_core.capability.prediction import soc_per_charge10_of
 from cellward_core.capability.search import probe
 from cellward_core.capability.state import MOST_CHARGE14, NOW, Direction
 from cellward_core.capability.trim import resistance10_of, trimmed10
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.estimation.cell_model import ocv_v16_at
 from cellward_core.layout import Bms
 from cellward_core.placement import separate
@@ -37,11 +38,11 @@ def choose_tightest(
 ) -> None:
     """Mostly the highest resistance with the most extreme voltage errs little, and safely."""
     index = bms.sweep.most_resistive
-    if abs(extreme_mv - measured_mv(bms, index)) << ALIKE_VOLTAGE_BITS > sign * (
+    if abs(extreme_mv - cell_mv_of(bms, index)) << ALIKE_VOLTAGE_BITS > sign * (
         limit_mv - extreme_mv
     ):
         index = tightest_of_all(bms, limit_mv, sign)
-        extreme_mv = measured_mv(bms, index)
+        extreme_mv = cell_mv_of(bms, index)
     direction.tightest_cell = index
     direction.tightest_mv = extreme_mv
 
@@ -53,7 +54,7 @@ def tightest_of_all(bms: Bms, limit_mv: int, sign: int) -> int:
     its_resistance10 = 1
     tightest = 0
     for index in range(bms.settings.cell_count):
-        spare_mv = sign * (limit_mv - measured_mv(bms, index))
+        spare_mv = sign * (limit_mv - cell_mv_of(bms, index))
         resistance10 = resistance10_of(bms.cells[index])
         if spare_mv * its_resistance10 < least_mv * resistance10:
             least_mv = spare_mv
@@ -68,12 +69,8 @@ def suspect_count(bms: Bms, direction: Direction) -> int:
     return 1 if abs(apart28) <= ALIKE_SOC28 else 2
 
 
-def measured_mv(bms: Bms, index: int) -> int:
-    return clamp(bms.readings.cell_mv[index], 0, MAX_CELL_MV)
-
-
 def suspect_v16(bms: Bms, direction: Direction, suspect: int) -> int:
-    return volts16(measured_mv(bms, direction.last_cell) if suspect else direction.tightest_mv)
+    return volts16(cell_mv_of(bms, direction.last_cell) if suspect else direction.tightest_mv)
 
 
 def put_on_trial(bms: Bms, resistance_from: int, charge_from: int) -> int:

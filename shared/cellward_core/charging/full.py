@@ -5,7 +5,7 @@ stay points short. Minutes at the target with hardly any current leave no such d
 """
 
 from cellward_core.arithmetic import ONE28, volts16
-from cellward_core.capability.worst_cell import measured_mv
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.estimation.adopting import adopt_soc
 from cellward_core.estimation.seeding import curve_soc28_at
 from cellward_core.layout import Bms
@@ -22,7 +22,7 @@ ERROR28 = ONE28 // 200
 @cold
 def recognise_full(bms: Bms, elapsed_ms: int) -> None:
     charging = bms.charging
-    cell_mv = measured_mv(bms, bms.filter.pilot)
+    cell_mv = cell_mv_of(bms, bms.filter.pilot)
     at_the_top = (
         bms.status.soc_valid if cell_mv >= bms.settings.charge_target_mv - NEAR_TARGET_MV else 0
     )

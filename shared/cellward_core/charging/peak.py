@@ -5,10 +5,10 @@ charge, so a fixed grid would move the peak by several points.
 """
 
 from cellward_core.arithmetic import ONE28, RATE22, clamp, times, volts16
+from cellward_core.cell_voltage import cell_v16_of
 from cellward_core.charging.state import RUNGS_PER_BIN
 from cellward_core.estimation.adopting import adopt_soc
 from cellward_core.estimation.cell_model import limited, ocv_v16_at
-from cellward_core.estimation.seeding import cell_v16
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
 
@@ -40,7 +40,7 @@ def find_peak(bms: Bms, elapsed_ms: int) -> None:
     if bms.status.soc_valid == 0 or rate_c22 < SLOWEST_C22 or rate_c22 > FASTEST_C22:
         peak.steady_c22 = 0
         return
-    measured_v16 = cell_v16(bms, bms.filter.pilot)
+    measured_v16 = cell_v16_of(bms, bms.filter.pilot)
     inner_v16 = measured_v16 - times(model.gain22[0], bms.window.latest_c22)
     if abs(rate_c22 - peak.steady_c22) > peak.steady_c22 >> 2:
         peak.steady_c22 = rate_c22

@@ -5,7 +5,7 @@ waiting for that gives the same charge, and allows for a current that varies.
 """
 
 from cellward_core.arithmetic import ONE28, RATE22, clamp, settled28, times, volts16
-from cellward_core.capability.worst_cell import measured_mv
+from cellward_core.cell_voltage import cell_mv_of
 from cellward_core.charging import codes
 from cellward_core.estimation.adopting import adopt_soc
 from cellward_core.estimation.history import approach
@@ -55,7 +55,7 @@ def depolarise(bms: Bms, elapsed_ms: int) -> None:
 
 def add_sample(bms: Bms) -> None:
     quick = bms.charging.quick_ocv
-    cell_mv = measured_mv(bms, bms.filter.pilot)
+    cell_mv = cell_mv_of(bms, bms.filter.pilot)
     if quick.samples == 0:
         quick.first_mv = cell_mv
         quick.decay_sum = 0

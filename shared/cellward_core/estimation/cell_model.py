@@ -42,10 +42,15 @@ def at_temperature(logs12: Sequence[int], place: int, row_words: int, warmer12: 
     return power_of_two(colder12 + ((logs12[place + row_words] - colder12) * warmer12 + 2048 >> 12))
 
 
+def table_position12_of(temperature_mc: int) -> int:
+    """The tables' row, and in the fraction bits how far it is to the next."""
+    above_mc = clamp(temperature_mc - tables.COLDEST_TABLE_MC, 0, TABLE_SPAN_MC - 1)
+    return (above_mc << 12) // tables.TABLE_STEP_MC
+
+
 def follow_temperature(bms: Bms) -> None:
     model = bms.model
-    above_mc = clamp(bms.measured.mean_mc - tables.COLDEST_TABLE_MC, 0, TABLE_SPAN_MC - 1)
-    position12 = (above_mc << 12) // tables.TABLE_STEP_MC
+    position12 = table_position12_of(bms.measured.mean_mc)
     model.table_row = position12 >> 12
     model.warmer12 = position12 & 4095
     for branch in range(BRANCH_COUNT):

@@ -10,10 +10,10 @@ from cellward_core.arithmetic import (
     share28,
     times,
 )
+from cellward_core.cell_voltage import cell_v16_of
 from cellward_core.estimation import tuning
 from cellward_core.estimation.cell_model import ocv_slope_v16_at, ocv_v16_at, with_resistance
 from cellward_core.estimation.resistance import learn_resistance
-from cellward_core.estimation.seeding import cell_v16
 from cellward_core.layout import Bms
 
 MOST_MISFIT_V16 = (1 << 14) - 1
@@ -30,7 +30,9 @@ def correct_cells(bms: Bms, surface_soc28: int, pilot_misfit_v16: int) -> None:
     bms.sweep.pilot_misfit_v16 = clamp(pilot_misfit_v16, -VOLT16, VOLT16)
     for index in range(bms.settings.cell_count):
         cell = bms.cells[index]
-        drop_v16 = cell_v16(bms, index) - ocv_v16_at(bms, surface_soc28 + cell.lead28) - shared_v16
+        drop_v16 = (
+            cell_v16_of(bms, index) - ocv_v16_at(bms, surface_soc28 + cell.lead28) - shared_v16
+        )
         misfit_v16 = drop_v16 - with_resistance(modelled_v16, cell.resistance27) - pilot_misfit_v16
         misfit_v16 = clamp(misfit_v16, -MOST_MISFIT_V16, MOST_MISFIT_V16)
         cell.misfit_v16 = misfit_v16
@@ -48,7 +50,7 @@ def follow_emptying_cell(bms: Bms, surface_soc28: int) -> None:
     index = bms.status.lowest_cell
     cell = bms.cells[index]
     excess_v16 = -cell.misfit_v16 - tuning.EMPTYING_V16 - (bms.model.polarisation_v16 >> 3)
-    if excess_v16 > 0 and cell_v16(bms, index) < ocv_v16_at(bms, tuning.EMPTYING_SOC28):
+    if excess_v16 > 0 and cell_v16_of(bms, index) < ocv_v16_at(bms, tuning.EMPTYING_SOC28):
         slope_v16 = max(ocv_slope_v16_at(bms, surface_soc28 + cell.lead28), LEAST_END_SLOPE_V16)
         share = share28(bms.window.elapsed_ms, tuning.EMPTYING_MS)
         cell.lead28 = max(cell.lead28 - times(fraction28(excess_v16, slope_v16), share), -ONE28)

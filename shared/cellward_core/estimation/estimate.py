@@ -8,6 +8,7 @@ from cellward_core.arithmetic import (
     millivolts_of,
     times,
 )
+from cellward_core.cell_voltage import cell_v16_of
 from cellward_core.estimation import state, tuning
 from cellward_core.estimation.bound import pilot_bound_ppm
 from cellward_core.estimation.cell_model import (
@@ -23,7 +24,7 @@ from cellward_core.estimation.kalman import adopt_measured_offset, predict, soc_
 from cellward_core.estimation.pack import note_corrections, publish_pack, smooth_shown_soc
 from cellward_core.estimation.pilot import watch_pilot
 from cellward_core.estimation.resistance import weigh_step
-from cellward_core.estimation.seeding import cell_v16, overrule, start
+from cellward_core.estimation.seeding import overrule, start
 from cellward_core.estimation.slack import correct_beyond_slack
 from cellward_core.layout import Bms
 from cellward_core.placement import separate
@@ -109,7 +110,7 @@ def compare_with_voltages(bms: Bms, starting: int) -> None:
     model.recent_polarisation_v16 = clamp(recent_v16, 0, state.MOST_POLARISATION_V16)
     weigh_states(bms)
     weigh_step(bms)
-    misfit_v16 = cell_v16(bms, kalman.pilot) - model.voltage_v16
+    misfit_v16 = cell_v16_of(bms, kalman.pilot) - model.voltage_v16
     correct_cells(bms, kalman.soc28 + model.lag_soc28, misfit_v16)
     if not starting:
         follow_emptying_cell(bms, kalman.soc28 + model.lag_soc28)

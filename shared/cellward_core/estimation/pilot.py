@@ -1,9 +1,9 @@
 """Keep a typical cell as the pilot, since all the others are estimated against it."""
 
 from cellward_core.arithmetic import ONE28, clamp, volts16
+from cellward_core.cell_voltage import cell_v16_of
 from cellward_core.estimation import state, tuning
 from cellward_core.estimation.kalman import stretch28_of
-from cellward_core.estimation.seeding import cell_v16
 from cellward_core.layout import Bms
 from cellward_core.placement import cold
 
@@ -18,7 +18,7 @@ def watch_pilot(bms: Bms) -> None:
     if count >= FEWEST_CELLS and (pilot == status.lowest_cell or pilot == status.highest_cell):
         mean_v16 = volts16(status.pack_mv // count)
         allowed_v16 = tuning.ODD_PILOT_V16 + (bms.model.polarisation_v16 >> 2)
-        if abs(cell_v16(bms, pilot) - mean_v16) > allowed_v16:
+        if abs(cell_v16_of(bms, pilot) - mean_v16) > allowed_v16:
             hand_over(bms, mean_v16)
 
 
@@ -28,7 +28,7 @@ def hand_over(bms: Bms, mean_v16: int) -> None:
     kalman = bms.filter
     chosen = kalman.pilot
     for index in range(bms.settings.cell_count):
-        if abs(cell_v16(bms, index) - mean_v16) < abs(cell_v16(bms, chosen) - mean_v16):
+        if abs(cell_v16_of(bms, index) - mean_v16) < abs(cell_v16_of(bms, chosen) - mean_v16):
             chosen = index
     old = bms.cells[kalman.pilot]
     new = bms.cells[chosen]

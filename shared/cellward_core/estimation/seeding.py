@@ -8,8 +8,8 @@ from cellward_core.arithmetic import (
     ppm_of,
     square_root,
     times,
-    volts16,
 )
+from cellward_core.cell_voltage import cell_mv_of, cell_v16_of
 from cellward_core.estimation import state, tuning
 from cellward_core.estimation.cell_model import ocv_v16_at, respond, weigh_states
 from cellward_core.estimation.history import forget_history
@@ -30,10 +30,6 @@ HALVINGS = 12
 FINEST_SOC28 = ONE28 >> HALVINGS
 MOST_ERROR28 = ONE28 * 7 // 16
 SOC28_PER_PPM_BY_512 = (1 << 47) // FULL_PPM
-
-
-def cell_v16(bms: Bms, index: int) -> int:
-    return volts16(clamp(bms.readings.cell_mv[index], 0, MAX_CELL_MV))
 
 
 @cold
@@ -98,7 +94,7 @@ def begin_learning(bms: Bms) -> None:
         bms.cells[index].resistance27 = 1 << 27
         bms.cells[index].capacity14 = 1 << 14
         bms.cells[index].link14 = 1 << 14
-        distance_mv = abs(clamp(bms.readings.cell_mv[index], 0, MAX_CELL_MV) - mean_mv)
+        distance_mv = abs(cell_mv_of(bms, index) - mean_mv)
         if distance_mv < nearest_mv:
             nearest_mv = distance_mv
             kalman.pilot = index
@@ -107,21 +103,21 @@ def begin_learning(bms: Bms) -> None:
 @cold
 def seed_pilot(bms: Bms, starting: int) -> None:
     kalman = bms.filter
-    measured_v16 = cell_v16(bms, kalman.pilot)
+    measured_v16 = cell_v16_of(bms, kalman.pilot)
     # A SOC from storage has the first say; else the one from before the restart.
     stored = starting & kalman.stored
     earlier28 = times(kalman.stored_soc_ppm << 9, SOC28_PER_PPM_BY_512) if stored else kalman.soc28
     margin28 = tuning.STORED_SOC_MARGIN28 if stored else 2 * kalman.soc_error28
     kept_error28 = tuning.STORED_SOC_ERROR28 if stored else tuning.RESTART_ERROR28
 
-    likeliest28 = soc28_at(bms, measured_v16, starting)
+    likeliest28 = loaded_soc28_at(bms, measured_v16, starting)
     reach_v16 = reach_v16_at(bms, likeliest28, starting)
-    lowest28 = soc28_at(bms, measured_v16 - reach_v16, starting)
-    highest28 = max(soc28_at(bms, measured_v16 + reach_v16, starting), lowest28)
+    lowest28 = loaded_soc28_at(bms, measured_v16 - reach_v16, starting)
+    highest28 = max(loaded_soc28_at(bms, measured_v16 + reach_v16, starting), lowest28)
     # A reading is far less sure on a knee. That must not stretch the range across a plateau.
     middle_reach_v16 = reach_v16_at(bms, (lowest28 + highest28) >> 1, starting)
     if 2 * middle_reach_v16 < reach_v16:
-        highest28 = max(soc28_at(bms, measured_v16 + middle_reach_v16, starting), lowest28)
+        highest28 = max(loaded_soc28_at(bms, measured_v16 + middle_reach_v16, starting), lowest28)
     soc28 = (lowest28 + highest28) >> 1
     if highest28 == ONE28:
         # The range is cut short by the top, so its middle would be too low.
@@ -184,7 +180,7 @@ def assume_soc(bms: Bms, soc28: int, starting: int) -> None:
 
 
 @cold
-def soc28_at(bms: Bms, voltage_v16: int, starting: int) -> int:
+def loaded_soc28_at(bms: Bms, voltage_v16: int, starting: int) -> int:
     low28 = 0
     high28 = ONE28
     while high28 - low28 > FINEST_SOC28:
@@ -240,13 +236,13 @@ def seed_other_cells(bms: Bms) -> None:
     model = bms.model
     # The pilot's SOC may be a poor guess as yet, so its voltage says where the curve is read.
     load_v16 = model.shared_v16 + model.drop_v16
-    surface_soc28 = curve_soc28_at(bms, cell_v16(bms, bms.filter.pilot) - load_v16)
+    surface_soc28 = curve_soc28_at(bms, cell_v16_of(bms, bms.filter.pilot) - load_v16)
     # Unequal resistances are not yet known.
     allowed_v16 = 2 * tuning.CHANNEL_ERROR_V16 + (model.polarisation_v16 >> 2)
     for index in range(bms.settings.cell_count):
         if index != bms.filter.pilot:
             cell = bms.cells[index]
-            ocv_v16 = cell_v16(bms, index) - load_v16
+            ocv_v16 = cell_v16_of(bms, index) - load_v16
             lowest28 = curve_soc28_at(bms, ocv_v16 - allowed_v16)
             highest28 = curve_soc28_at(bms, ocv_v16 + allowed_v16)
             lead28 = clamp(surface_soc28, lowest28, highest28) - surface_soc28

@@ -2,9 +2,9 @@
 
 import gc
 import json
-import sys
 
 from cellward_device.front_end import FrontEnd
+from cellward_device.unloading import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -125,7 +125,8 @@ def _make_loop(
     gc.collect()
     store = Store(platform.medium)
     loop = Loop(platform.read_file(IMAGE_FILE), step, front_end, platform, store, fixed)
-    _drop_modules()
+    unload(ONLY_FOR_THE_START)
+    gc.collect()
     return loop
 
 
@@ -153,14 +154,3 @@ def _join_can(platform: "Platform", wiring: "Wiring", bms: "Bms") -> "CanNode":
     if bms.settings.can_settings:
         wanted.append((SETTINGS_REQUEST, False))
     return CanNode(Mcp2515(platform.spi("can_", 0), wiring["can_clock_hz"], bit_rate, wanted), bms)
-
-
-def _drop_modules() -> None:
-    # CPython has room, and may run other boards with the same modules.
-    if sys.implementation.name == "cpython":
-        return
-    for name in ONLY_FOR_THE_START:
-        if sys.modules.pop(name, None):
-            package, module = name.split(".")
-            delattr(sys.modules[package], module)
-    gc.collect()

@@ -1,6 +1,4 @@
-"""What the drivers of TI's two families share: how they report, and what they keep loaded."""
-
-import sys
+"""What the drivers of TI's two families share: how they open, fail and report."""
 
 from cellward_core.faults import number_of
 from cellward_core.ranges import NO_READING
@@ -29,14 +27,6 @@ TOO_HOT = 1 << number_of("charge_hot") | 1 << number_of("discharge_hot")
 
 class ChipError(OSError):
     """The chip answered, but not as it should."""
-
-
-def unload(package: str) -> None:
-    """Free the RAM of the modules that only work out and program a chip's settings."""
-    if sys.implementation.name != "cpython":
-        for name in ("configuration", "levels", "programming"):
-            if sys.modules.pop(package + "." + name, None):
-                delattr(sys.modules[package], name)
 
 
 class TiMonitor(Part):

@@ -21,6 +21,7 @@ from cellward_core.switching.switch import switch
 
 def step(bms: Bms) -> None:
     if bms.protection.armed == 0:
+        # Without valid settings nothing may conduct.
         bms.status.charge_allowed = 0
         bms.status.discharge_allowed = 0
         bms.status.switches = 0

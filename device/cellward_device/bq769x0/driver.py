@@ -12,7 +12,8 @@ from cellward_device.bq769x0 import registers as reg
 from cellward_device.bq769x0.bleeding import Bleeding
 from cellward_device.bq769x0.transport import ALL_BYTES, CONTROL_BYTES, Transport
 from cellward_device.thermistor import Thermistor
-from cellward_device.ti_monitor import ChipError, TiMonitor, unload
+from cellward_device.ti_monitor import ChipError, TiMonitor
+from cellward_device.unloading import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from cellward_device.interfaces import Platform
     from cellward_device.wiring import Wiring
 
-PACKAGE = "cellward_device.bq769x0"
+# They only work out and program the chip's settings.
+RARE_MODULES = tuple("cellward_device.bq769x0." + name for name in ("configuration", "levels"))
 CHIPS = ("bq76920", "bq76930", "bq76940")
 BOTH_ON = reg.CHG_ON | reg.DSG_ON
 MEASURING = reg.ADC_EN | reg.TEMP_SEL
@@ -188,7 +190,7 @@ class Bq769x0(TiMonitor):
         if not self._running:
             self._running = True
             self._wait_ms = WARM_UP_MS
-        unload(PACKAGE)
+        unload(RARE_MODULES)
 
     @native
     def _poll(self, step_ms: int) -> None:

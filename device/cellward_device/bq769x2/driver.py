@@ -10,7 +10,8 @@ from cellward_core.switching.codes import CHARGE_FET, CLOSING, DISCHARGE_FET
 from cellward_device import ti_monitor as ti
 from cellward_device.bq769x2 import registers as reg
 from cellward_device.bq769x2.levels import USER_AMP_UA
-from cellward_device.ti_monitor import ChipError, TiMonitor, unload
+from cellward_device.ti_monitor import ChipError, TiMonitor
+from cellward_device.unloading import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
     from cellward_device.interfaces import Platform
     from cellward_device.wiring import Wiring
 
-PACKAGE = "cellward_device.bq769x2"
+# They only work out and program the chip's settings.
+RARE_MODULES = tuple(
+    "cellward_device.bq769x2." + name for name in ("configuration", "levels", "programming")
+)
 ZERO_C_MK = 273_150
 # An open thermistor reads colder than this range, and a shorted one hotter.
 COLDEST_MC = -45_000
@@ -79,7 +83,7 @@ class Bq769x2(TiMonitor):
             self._memory = memory
             self._configured = self._scanned = False
             self._holds = BOTH_OFF
-        unload(PACKAGE)
+        unload(RARE_MODULES)
 
     @native
     def read(self, readings: "Readings") -> None:
@@ -172,7 +176,7 @@ class Bq769x2(TiMonitor):
         self._read_safety_status()
         program(self._link, self._wiring["chip"], self._memory)
         self._configured = True
-        unload(PACKAGE)
+        unload(RARE_MODULES)
 
     def _has_scanned(self) -> bool:
         """Whether the registers hold measurements. A chip that has stopped measuring ages them."""

@@ -7,7 +7,8 @@ from cellward_core import blueprint
 from cellward_core.link import codes
 from cellward_core.record import LARGEST
 from cellward_device.link.layout import MAINTENANCE
-from cellward_device.link.server import forget_rare_modules
+from cellward_device.link.server import RARE_MODULES
+from cellward_device.unloading import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ class SettingsOverCan:
             # They stay staged, so that a repeated WRITE has the same outcome.
             outcome, why, _ = change_settings(self._loop, self._staged)
         finally:
-            forget_rare_modules()
+            unload(RARE_MODULES)
         if outcome == codes.REFUSED:
             return FIRST_RULE + why[0], keys[why[1]], why[2]
         return outcome, key, value

@@ -1,10 +1,9 @@
 """Answers a computer. Waiting and READ allocate nothing; the rest is loaded only while in use."""
 
-import sys
-
 from cellward_core.link import codes
 from cellward_core.placement import native
 from cellward_device.link.framing import Framing
+from cellward_device.unloading import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,15 +21,6 @@ RARE_MODULES = (
     "cellward_core.configure",
 )
 FIRST_RUN = codes.MOST_WORDS - codes.MOST_RUNS * codes.RUN_WORDS
-
-
-def forget_rare_modules() -> None:
-    """Only on a board: a computer has room, and other users of these modules."""
-    if sys.implementation.name != "cpython":
-        for name in RARE_MODULES:
-            if sys.modules.pop(name, None):
-                package, _, leaf = name.rpartition(".")
-                delattr(sys.modules[package], leaf)
 
 
 class Link:
@@ -65,7 +55,7 @@ class Link:
                 if self._has_loaded:
                     self._has_loaded = False
                     try:  # noqa: SIM105 - boards have no contextlib
-                        forget_rare_modules()
+                        unload(RARE_MODULES)
                     except MemoryError:
                         # They stay loaded, which is no reason to stop guarding the pack.
                         pass

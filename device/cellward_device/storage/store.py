@@ -1,7 +1,6 @@
 """Keep what the core asks to have saved, at a rate that flash can bear."""
 
 import struct
-import sys
 from array import array
 
 from cellward_core.checksum import crc32
@@ -12,6 +11,7 @@ from cellward_core.switching.codes import SHUT_DOWN
 from cellward_device.events import CAPACITY, WIDTH, Events
 from cellward_device.storage import catalogue, pieces
 from cellward_device.storage.pieces import EVENTS, SOC, STATE, write_piece
+from cellward_device.unloading import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,7 +39,9 @@ EVENTS_HEAD = struct.pack("<HH", WIDTH, FAULT_WORDS)
 FIXED_WORDS = URGENT_WORDS + sum(end - first for first, end in catalogue.RUNS)
 STATE_BYTES = pieces.HEADER_BYTES + 12 + len(STATE_HEAD) + 4 * FIXED_WORDS + pieces.CRC_BYTES
 EVENTS_BYTES = pieces.HEADER_BYTES + 4 + 4 * FAULT_WORDS + pieces.CRC_BYTES
-RARE_MODULES = ("restoring", "changes", "copies")
+RARE_MODULES = tuple(
+    "cellward_device.storage." + name for name in ("restoring", "changes", "copies")
+)
 
 
 class Store:
@@ -74,7 +76,7 @@ class Store:
         self._stamp = bytes(image[-pieces.CRC_BYTES :])
         values = dict(deployed)
         values.update(load_changes(self.medium, self._stamp))
-        _unload()
+        unload(RARE_MODULES)
         return values
 
     def save_settings(self, changes: "Mapping[str, int]", replace: bool = False) -> bool:
@@ -82,7 +84,7 @@ class Store:
         from cellward_device.storage.changes import save_changes
 
         saved = save_changes(self.medium, self._stamp, changes, replace)
-        _unload()
+        unload(RARE_MODULES)
         return saved
 
     def load(self, bms: "Bms") -> None:
@@ -90,7 +92,7 @@ class Store:
         from cellward_device.storage.restoring import restore
 
         restore(self, bms)
-        _unload()
+        unload(RARE_MODULES)
         if bms.diagnosis.crashes > 1:
             self._credits = self._log_credits = 0
 
@@ -241,11 +243,3 @@ def _room(size: int) -> bytearray:
     piece = bytearray(size)
     piece[pieces.HEADER_BYTES :] = b""
     return piece
-
-
-def _unload() -> None:
-    """Give the heap back the code that a regular pass does not need."""
-    if sys.implementation.name != "cpython":
-        for name in RARE_MODULES:
-            if sys.modules.pop("cellward_device.storage." + name, None):
-                delattr(sys.modules["cellward_device.storage"], name)

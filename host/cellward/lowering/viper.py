@@ -12,8 +12,6 @@ from cellward.lowering.writer import HEADING, Writer
 from cellward_core.record import LARGEST
 
 WORD_BYTES = 4
-# The difference of two values fits 32 bits, so this bit of it compares them.
-SIGN_BIT = 1 << 31
 # For each loop of the 64-bit form. More gains nothing: the code outgrows the processor's caches.
 UNROLLED_STATEMENTS = 100
 # The low 32 bits of these results depend only on the low 32 bits of their operands.
@@ -107,8 +105,9 @@ class ViperWriter(Writer):
             case Operation(">" | "<=" as symbol, left, right) if self.lack_a_sign(left, right):
                 return self.condition(Operation("<" if symbol == ">" else ">=", right, left))
             case Operation("<" | ">=" as symbol, left, right) if self.lack_a_sign(left, right):
+                # The difference of two values fits 32 bits, so its bit 31 compares them.
                 gap = left if right == 0 else Operation("-", left, right)
-                return f"{'' if symbol == '<' else 'not '}{self.stored(gap)} & {SIGN_BIT}"
+                return f"{'' if symbol == '<' else 'not '}{self.stored(gap)} << 32 >> 63"
             case Operation("<" | ">=" as symbol, left, 0) if self.zero_extends:
                 return f"{'' if symbol == '<' else 'not '}{self.value(left)} >> 63"
             case Operation("==" | "!=" as symbol, ir.Load(address), int(number)) if number >= 0:

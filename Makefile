@@ -13,6 +13,7 @@ CIRCUITPYTHON_STUBS = circuitpython-stubs
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Whole files go to one worker each, since their tests share builds and simulations.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+BENCHMARKS = against_float_filter on_the_pico help_time replay_against_filterpy fit_against_pybop import_long_log
 
 .PHONY: help setup demo test test-long test-install test-all test-pico lint golden models bench accuracy mutation
 
@@ -54,8 +55,9 @@ models: $(INSTALLED) ## Refit the built-in cell models to the data in CELLWARD_R
 accuracy: $(INSTALLED) $(PHYSICS) ## Measure every figure of docs/accuracy.md, on the data in CELLWARD_REFERENCE
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/accuracy/print_figures.py
 
-bench: $(INSTALLED) ## Time the step against a float filter on MicroPython
-	$(BIN)/python tests/benchmarks/against_float_filter.py
+bench: $(INSTALLED) $(if $(CELLWARD_PICO_UF2),$(EMULATOR)) ## Measure every figure of docs/performance.md
+	@missed=0; for name in $(BENCHMARKS); do echo; echo "== $$name"; \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/benchmarks/$$name.py || missed=1; done; exit $$missed
 
 mutation: $(INSTALLED) ## Break protection and switching in many small ways, and see that tests notice
 	$(PIP_INSTALL) 'mutmut>=3.10,<4'

@@ -1,4 +1,4 @@
-"""`make bench`: the whole 16-cell step against a float Kalman filter, on MicroPython's unix port.
+"""The whole 16-cell step against a float Kalman filter, on MicroPython's unix port.
 
 The two take turns, and each keeps its best round, so that both meet the same machine.
 """
@@ -28,9 +28,13 @@ def yardstick_us(script):
     return float(subprocess.check_output([*unix_port.command(), "-c", code, script.parent]))
 
 
-def main():
+def yardstick_script():
     default = Path(__file__).resolve().parents[3] / "shared"
-    script = Path(os.environ.get("CELLWARD_REFERENCE") or default) / "yardsticks" / "float_ekf.py"
+    return Path(os.environ.get("CELLWARD_REFERENCE") or default) / "yardsticks" / "float_ekf.py"
+
+
+def main():
+    script = yardstick_script()
     job = workload(CELLS)
     results, floats_us = [], []
     for _ in range(TURNS):

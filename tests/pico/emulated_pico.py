@@ -28,9 +28,10 @@ def _file_system(image=None):
 
 
 class EmulatedPico:
-    """Runs in a thread, and never ahead of the wall clock. Hold `lock` to look inside."""
+    """Runs in a thread; if `paced`, never ahead of the wall clock. Hold `lock` to look inside."""
 
-    def __init__(self, uf2, files=None):
+    def __init__(self, uf2, files=None, paced=True):
+        self._paced = paced
         self._device = device = BaseDevice(board=BoardSpec(image=uf2))
         self.mcu = mcu = device.mcu
         self.lock = threading.RLock()
@@ -167,7 +168,7 @@ class EmulatedPico:
                     self.mcu.pio = self._pios
                 ahead_s = (self.now_ms - began_ms) / 1000 - (time.monotonic() - began_s)
                 self._flush()
-                self._listen(max(ahead_s, 0))
+                self._listen(max(ahead_s, 0) if self._paced else 0)
         except BaseException as error:
             self._failure = error
 

@@ -11,11 +11,12 @@ from types import ModuleType
 import numpy as np
 from numba.core import event
 
-from cellward.lowering import RangeError, lower
+from cellward.lowering import Form, RangeError, lower
 from cellward.outputs import write_atomically
 from cellward.runtimes import Entry, compile_listeners
 from cellward.runtimes.cache import cache_folder
 from cellward.runtimes.job import Job, Words
+from cellward.runtimes.lowered_core import lowered_core
 
 # Compiled with the core, so that a long log costs one call from Python.
 BATCH_LOOP = """
@@ -47,7 +48,8 @@ def run(runtime: str, job: Job, entry: Entry | None) -> Words:
 
 @cache
 def load(runtime: str, entry: Entry | None) -> ModuleType:
-    source = lower("checked" if runtime == "checked" else "numba", entry) + BATCH_LOOP
+    form: Form = "checked" if runtime == "checked" else "numba"
+    source = (lower(form, entry) if entry else lowered_core(form)) + BATCH_LOOP
     key = "\n".join([source, sys.version, version("numba")])
     name = f"cellward_{runtime}_{hashlib.sha256(key.encode()).hexdigest()[:20]}"
     file = cache_folder() / "numba" / name / f"{name}.py"

@@ -3,12 +3,12 @@
 Usage: python tests/benchmarks/import_long_log.py [ROWS] [plain|dated|pack]
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
+
+from process_cost import CELLWARD, cost_of
 
 TARGET_S, TARGET_GB, TARGET_ROWS = 30, 2, 10_000_000
 HEADERS = {
@@ -44,12 +44,8 @@ def measure(rows, kind):
     with tempfile.TemporaryDirectory() as folder:
         log, out = Path(folder, "long.csv"), Path(folder, "out.csv")
         write_log(log, rows, kind)
-        child = subprocess.Popen([sys.executable, "-m", "cellward", "import", log, "--out", out])
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit("The import failed.")
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return usage.ru_utime + usage.ru_stime, peak_bytes / 1e9
+        cost = cost_of(*CELLWARD, "import", log, "--out", out)
+    return cost.cpu_s, cost.peak_mb / 1000
 
 
 def main():

@@ -34,7 +34,8 @@ LOG_FLAGS = "Flags for reading logs"
 
 def commands(group: Any = None, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each by its words, such as "lab eis". Typer's versions differ in their classes."""
-    for name, command in (group or typer.main.get_command(app)).commands.items():
+    parent: Any = group or typer.main.get_command(app)
+    for name, command in parent.commands.items():
         if hasattr(command, "commands"):
             yield from commands(command, f"{prefix}{name} ")
         else:
@@ -86,7 +87,7 @@ def _paragraphs(command: Any) -> list[str]:
 def _written(parameter: Any) -> str:
     value = parameter.metavar or parameter.name.upper()
     if not is_flag(parameter):
-        return str(value).strip("[].") + "..." * (parameter.nargs == -1)
+        return str(value).strip("[].") + ("..." if parameter.nargs == -1 else "")
     names = " / ".join([*parameter.opts, *parameter.secondary_opts])
     return names if parameter.is_flag else f"{names} {value}"
 

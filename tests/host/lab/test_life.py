@@ -10,6 +10,7 @@ import pytest
 from cellward.lab.life.forecast import forecast_life
 from cellward.lab.life.history import History
 from cellward.lab.life.reading import read_history
+from cellward.reports.lab.life import life_findings
 
 
 def cell(life, until, knee=0.0, seed=0, size_ah=2.0):
@@ -110,6 +111,13 @@ def test_references_foretell_a_knee_at_any_size_and_if_stopped_just_short(size_a
     assert found.eol_cycle == pytest.approx(480, rel=0.05)
     assert alone.eol_cycle != pytest.approx(480, rel=0.2)
     assert found.low < 480 < found.high < alone.high
+
+
+def test_a_long_lived_reference_does_not_stretch_the_plot():
+    found = forecast_life(cell(480, 240, 0.7), 1.6, [*kin(), cell(2000, 2060, 0.7, seed=9)])
+    drawn = next(block for block in life_findings(found).blocks if hasattr(block, "lines")).lines[0]
+    assert (drawn.name, found.references_used) == ("References", 5)
+    assert 480 < max(drawn.x) < 1000
 
 
 def test_the_cell_itself_copies_and_order_do_not_count():

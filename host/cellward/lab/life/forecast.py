@@ -123,7 +123,7 @@ def forecast_life(
         chosen = replace(chosen, low=int(cell.now))
     if wanted not in remaining:
         warnings.append(
-            f"The interval of {wanted} assumes that its curve is right, and often misses."
+            f"The interval of {wanted} assumes that its curve is right, and mostly misses."
         )
     return _answered(replace(life, status="forecast", methods=methods), chosen)
 

@@ -10,7 +10,9 @@ from cellward.reports.page import Band, Block, Figure, Figures, Line, Notes, Plo
 
 PLOTTED = {"box-cox": 2, "particle-filter": 3, "recent-line": 4}
 OWN = {"alone": "from the cell alone", "references": "learned from the references"}
+UNFITTED = {"wang": "nothing: his coefficients hold for LFP cells only"}
 GREY = 6
+MOST_REFERENCES = 12
 
 
 def life_findings(life: Life) -> Findings:
@@ -30,7 +32,7 @@ def life_findings(life: Life) -> Findings:
         "Every method",
         ("Method", "End of life", "Low", "High", "Fitted"),
         [_row(outlook) for outlook in life.methods],
-        "The published methods' intervals assume that their curve is right, and often miss. "
+        "The published methods' intervals assume that their curve is right, and mostly miss. "
         "A dash: not within 100 times the cell's age.",
     )
     blocks: list[Block] = [
@@ -69,7 +71,7 @@ def _cycle(cycle: int | None) -> str:
 def _row(outlook: Outlook) -> list[str]:
     fitted = (f"{name} {value:.4g}" for name, value in outlook.parameters.items())
     cycles = map(_cycle, (outlook.eol_cycle, outlook.low, outlook.high))
-    return [outlook.method, *cycles, ", ".join(fitted)]
+    return [outlook.method, *cycles, ", ".join(fitted) or UNFITTED.get(outlook.method, "")]
 
 
 def _drawn(life: Life) -> list[tuple[int, Outlook]]:
@@ -88,13 +90,7 @@ def _fade_plot(life: Life) -> Plot:
         min(threshold_ah, smooth_ah.min()) - margin_ah,
         smooth_ah.max() + margin_ah,
     )
-    lines = []
-    if life.references:
-        curves = [(binned(one.history), threshold_ah / one.threshold_ah) for one in life.references]
-        cycle = np.concatenate([np.append(bins.cycle, 0) for bins, _ in curves])
-        scaled_ah = np.concatenate([np.append(b.capacity_ah * by, np.nan) for b, by in curves])
-        scaled_ah[(cycle > last) | (scaled_ah < lowest_ah)] = np.nan
-        lines.append(Line("References", cycle, scaled_ah, colour=5))
+    lines = [_reference_line(life, last, lowest_ah)] if life.references else []
     in_view = (cell.capacity_ah >= lowest_ah) & (cell.capacity_ah <= highest_ah)
     lines.append(Line("Measured", cell.cycle[in_view], cell.capacity_ah[in_view], "points", GREY))
     for colour, outlook in _drawn(life):
@@ -119,6 +115,22 @@ def _fade_plot(life: Life) -> Plot:
         caption="" if in_view.all() else f"{np.sum(~in_view)} outliers lie off the plot.",
         limits=[(threshold_ah, "threshold")],
     )
+
+
+def _reference_line(life: Life, last_cycle: float, lowest_ah: float) -> Line:
+    """Spread from the shortest life to the longest: a hundred would hide all else."""
+    by_life = sorted(life.references, key=lambda one: one.eol_cycle)
+    count = min(len(by_life), MOST_REFERENCES)
+    cycles, scaled_ah = [], []
+    for place in np.linspace(0, len(by_life) - 1, count).round().astype(int):
+        bins = binned(by_life[place].history)
+        capacity_ah = bins.capacity_ah * life.threshold_ah / by_life[place].threshold_ah
+        # A point with no capacity would still stretch the axis of cycles.
+        seen = (bins.cycle <= last_cycle) & (capacity_ah >= lowest_ah)
+        cycles.append(np.append(bins.cycle[seen], 0))
+        scaled_ah.append(np.append(capacity_ah[seen], np.nan))
+    name = "References" if count == len(by_life) else f"{count} of the references"
+    return Line(name, np.concatenate(cycles), np.concatenate(scaled_ah), colour=5)
 
 
 def _density_plot(life: Life) -> list[Plot]:

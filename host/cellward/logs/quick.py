@@ -19,7 +19,7 @@ NULLS = [*BLANKS, *(blank.upper() for blank in BLANKS), "NaN", "None", " "]
 def parse_quickly(
     block: str, header: Header, numeric: Sequence[int], textual: Sequence[int], decimal_comma: bool
 ) -> tuple[Floats, list[Texts]] | None:
-    """One row for each line, or None unless every line is a well-formed row."""
+    """None unless every row is well formed. A line that is blank, or within quotes, is no row."""
     separator = header.separator
     end = block.find("\n")
     first = block[:end] if end >= 0 else block
@@ -46,8 +46,6 @@ def parse_quickly(
             ),
         )
     except pa.ArrowInvalid:
-        return None
-    if len(table) != block.count("\n") + 1:
         return None
     values = np.empty((len(table), len(numeric)), order="F")
     for at, place in enumerate(numeric):

@@ -1,6 +1,7 @@
 """A table's rows as columns, joined from the parts in which they were parsed."""
 
 import mmap
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,12 @@ def releasable(values: Floats) -> Floats:
     """A copy in pages of its own. The heap may keep what is freed, which would double the peak."""
     if values.nbytes < LEAST_MAPPED_BYTES:
         return values
-    copy: Floats = np.ndarray(values.shape, buffer=mmap.mmap(-1, values.nbytes), order="F")
+    if sys.platform == "win32":
+        pages = mmap.mmap(-1, values.nbytes)
+    else:
+        # Shared pages, the default, take nearly twice as long to fill.
+        pages = mmap.mmap(-1, values.nbytes, flags=mmap.MAP_PRIVATE)
+    copy: Floats = np.ndarray(values.shape, buffer=pages, order="F")
     copy[:] = values
     return copy
 

@@ -92,9 +92,10 @@ class _Parser:
     def _add_quickly(self, block: str, lines: NDArray[np.int64]) -> bool:
         numeric, textual = ([one.place for one in some] for some in (self.numeric, self.textual))
         parsed = parse_quickly(block, self.header, numeric, textual, self.decimal_comma)
-        if parsed:
-            self._keep(lines, *parsed)
-        return bool(parsed)
+        if not parsed or len(parsed[0]) != len(lines):
+            return False
+        self._keep(lines, *parsed)
+        return True
 
     def _keep(self, lines: NDArray[np.int64], values: Floats, texts: list[Texts]) -> None:
         values[np.abs(values) > [one.largest for one in self.numeric]] = np.nan

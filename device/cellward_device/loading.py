@@ -34,5 +34,7 @@ def load_core(
                 raise ValueError(name + " is beyond the cells' rating")
             ratings += [number, least, most]
     if store:
+        # A large pack's stored state needs their room.
+        tables.clear()
         store.load(bms)
     return bms, array("i", ratings)

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 CTRL_C = 3
 RECOVERY_PULSES = 9
+# Left to itself the collector waits until the heap is full, by when what lasts is strewn all over
+# it, and a large pack's memory finds no room in one piece.
+START_GARBAGE_BYTES = 12_000
 # The RP2040 refuses more than 8388 ms.
 LONGEST_WATCHDOG_MS = 8000
 # On rp2 `machine.reset` goes through the watchdog too, but clears the word SCRATCH4, in which
@@ -216,5 +219,9 @@ def prepare() -> "Loop | Standby | None":
         micropython.kbd_intr(CTRL_C)
         if platform.has_crashed():
             time.sleep_ms(WAY_IN_MS)
+        gc.threshold(START_GARBAGE_BYTES)
 
-    return start.boot(platform, wiring, None, let_in)
+    try:
+        return start.boot(platform, wiring, None, let_in)
+    finally:
+        gc.threshold(-1)

@@ -65,11 +65,14 @@ def judge_steps(uf2):
 
 
 def judge_passes(uf2, board, cells):
-    from on_the_pico_passes import built_files, watch_passes
+    from on_the_pico_passes import after_a_trip, built_files, watch_passes
 
     cell_mv = [3700 + cell % 16 for cell in range(cells)]
-    count = PASSES if cells <= CELLS else LARGE_PACK_PASSES
-    passes = watch_passes(uf2, built_files(board, cells), cell_mv, count)
+    files, count = built_files(board, cells), PASSES
+    if cells > CELLS:
+        # Saving the state, and a start that reads it back, need the most RAM.
+        files, count = after_a_trip(uf2, files, cell_mv), LARGE_PACK_PASSES
+    passes = watch_passes(uf2, files, cell_mv, count)
     name = f"{board}, {cells} cells"
     # A larger pack has only to fit.
     most_ms, least_kib = (5, 96) if cells <= CELLS else (None, None)
@@ -81,7 +84,7 @@ def judge_passes(uf2, board, cells):
     ]
     judge(f"{name}: borrowed", passes.borrowed_bytes, "bytes")
     judge(f"{name}: on the bus", passes.bus_bytes, "bytes")
-    judge(f"{name}: waiting", np.median(passes.waiting_ms), "ms")
+    judge(f"{name}: start", passes.start_ms / 1000, "s")
     return all(met)
 
 

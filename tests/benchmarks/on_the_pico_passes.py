@@ -16,6 +16,8 @@ from cellward.pack.pack_file import load_pack
 
 # After the switches have closed, which is saved to flash.
 SETTLING_PASSES = 5
+TRIPPING_MV = 4230
+MOST_PASSES_TO_SAVE = 30
 # Bytecode takes longer than this between two looks at the clock, so only a delay looks so often.
 SPIN_CYCLES = 60
 
@@ -25,7 +27,7 @@ class Passes:
     """Only the free heap and the bus count passes that save to flash."""
 
     working_ms: np.ndarray
-    waiting_ms: np.ndarray
+    start_ms: float
     bus_bytes: float
     free_bytes: int
     garbage_bytes: int
@@ -59,10 +61,26 @@ def built_files(board, cells):
         return {name: (built / name).read_bytes() for name in names}
 
 
-def watch_passes(uf2, files, cell_mv, passes):
+def wire_up(uf2, files, cell_mv):
     wiring = json.loads(files["cellward_board.json"])
     pico = EmulatedPico(uf2, files, paced=False)
-    chip = (WiredChain if "module_cells" in wiring else WiredChip)(pico, wiring, cell_mv)
+    return pico, (WiredChain if "module_cells" in wiring else WiredChip)(pico, wiring, cell_mv)
+
+
+def after_a_trip(uf2, files, cell_mv):
+    """The flash once an overvoltage has had the state saved, to both of its copies."""
+    pico, _ = wire_up(uf2, files, [TRIPPING_MV, *cell_mv[1:]])
+    with pico:
+        for passes in range(1, MOST_PASSES_TO_SAVE):
+            pico.wait_until(lambda passes=passes: len(pico.feeds) > passes, 10)
+            stored = pico.files()
+            if stored.get("stored/state0") and stored.get("stored/state1"):
+                return stored
+    raise AssertionError("the firmware did not save its state")
+
+
+def watch_passes(uf2, files, cell_mv, passes):
+    pico, chip = wire_up(uf2, files, cell_mv)
     samples = []
 
     def sample():
@@ -86,7 +104,7 @@ def watch_passes(uf2, files, cell_mv, passes):
     assert (counted[regular] >= 0).all(), "the heap was collected"
     return Passes(
         working_ms=(busy_ms - waiting_ms)[regular],
-        waiting_ms=waiting_ms[regular],
+        start_ms=pico.feeds[0][0],
         bus_bytes=bus_bytes.mean(),
         free_bytes=int(table[:, 3].min()),
         garbage_bytes=int(abs(freed[regular]).sum()),

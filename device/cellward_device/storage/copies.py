@@ -28,6 +28,8 @@ class Copies:
             present += bool(piece)
             if self.sequence != pieces.REFUSED and is_whole(piece):
                 self._consider(piece, kind, copy)
+            # A large pack's state takes 20 KB, and a Pico has room for only two at once.
+            piece = b""
         if self.sequence == pieces.REFUSED:
             self.trouble = name + pieces.NEWER
         # One bad copy and nothing else is what a cut in the very first write leaves.
@@ -42,13 +44,14 @@ class Copies:
             self.sequence = pieces.REFUSED
             self.payload = b""
         elif 0 < sequence < LARGEST and 0 <= start < LARGEST:
-            payload = piece[pieces.HEADER_BYTES : -pieces.CRC_BYTES]
+            payload = memoryview(piece)[pieces.HEADER_BYTES : -pieces.CRC_BYTES]
             self.mirrored = payload == self.payload
             if sequence > self._newest:
                 self._newest = sequence
                 # Should it lie under the other copy's name, the next write must still spare it.
                 self.sequence = sequence + ((sequence ^ copy) & 1)
-                self.payload = payload
+                self.payload = b""
+                self.payload = piece[pieces.HEADER_BYTES : -pieces.CRC_BYTES]
                 self.start = start
 
 

@@ -5,6 +5,7 @@ import os
 from cellward_device.storage.pieces import NO_SPACE
 
 NO_SUCH_FILE = 2
+FROM_THE_END = 2
 
 
 class Files:
@@ -16,7 +17,10 @@ class Files:
     def read(self, name: str) -> bytes:
         try:
             with open(self._folder + "/" + name, "rb") as file:
-                content: bytes = file.read()
+                # Without a size, MicroPython grows its buffer, and may need twice the room.
+                size = file.seek(0, FROM_THE_END)
+                file.seek(0)
+                content: bytes = file.read(size)
                 return content
         except OSError as error:
             if error.args[0] == NO_SUCH_FILE:

@@ -57,7 +57,8 @@ def main():
         f"Against a tenth: {cpu_s / tenth_s:.1f} x the time, {peak_gb / tenth_gb:.1f} x the memory"
     )
     print(f"Target for {TARGET_ROWS:,} rows: {TARGET_S} s and {TARGET_GB} GB")
+    return int(rows <= TARGET_ROWS and (cpu_s > TARGET_S or peak_gb > TARGET_GB))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,14 +1,16 @@
 """What `lab cell` finds in the measured cells' slow tests, pulse tests and charges.
 
-python tests/accuracy/lab_cell.py REFERENCE
+python tests/accuracy/lab_cell.py
 """
 
-import sys
+import os
 from pathlib import Path
 
 from cellward.lab.campaign import campaign_of
 from cellward.lab.cell.analysis import analyse_cell
 from cellward.logs.read import read_log
+
+REFERENCE = os.environ.get("CELLWARD_REFERENCE") or "../shared"
 
 
 def measured_campaign(folder, *patterns):
@@ -17,7 +19,7 @@ def measured_campaign(folder, *patterns):
 
 
 if __name__ == "__main__":
-    for folder in sorted(Path(sys.argv[1], "data", "cells").glob("*/")):
+    for folder in sorted(Path(REFERENCE, "data", "cells").glob("*/")):
         result = analyse_cell(measured_campaign(folder, "ocv_*", "hppc_*", "charge_*"))
         print(folder.name)
         for one in result.capacities:

@@ -1,9 +1,9 @@
 """How well the peak-power methods extrapolate: on measured pulses, and on the simulated cell.
 
-python tests/accuracy/lab_power.py REFERENCE
+python tests/accuracy/lab_power.py
 """
 
-import sys
+import os
 from collections import defaultdict
 from pathlib import Path
 
@@ -18,6 +18,8 @@ from cellward.lab.power.formulas import Limits
 from cellward.lab.power.peaks import pulse_peaks
 from cellward.lab.power.pulses import pulse_sets
 from cellward.simulation.plant import Cells, Plant
+
+REFERENCE = os.environ.get("CELLWARD_REFERENCE") or "../shared"
 
 
 def left_out_errors(campaign):
@@ -65,7 +67,7 @@ def simulated_errors(chemistry, test, soc=0.3):
 
 if __name__ == "__main__":
     for name in ("lg_18650hg2", "panasonic_18650pf"):
-        campaign = measured_campaign(Path(sys.argv[1], "data", "cells", name), "ocv_25C", "hppc_*")
+        campaign = measured_campaign(Path(REFERENCE, "data", "cells", name), "ocv_25C", "hppc_*")
         result = analyse_power(campaign, choose_limits(campaign)[0])
         cut = sum(one.cut_short for one in result.pulses)
         refuted = sum(one.doubt.startswith("too high") for one in result.peaks)

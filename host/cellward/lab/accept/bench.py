@@ -118,9 +118,8 @@ class Bench:
             ("SOC from 30 to 80 %", 1, limits.MIDDLE_SOC_LIMIT),
             ("SOC up to 30 %", 0, limits.END_SOC_LIMIT),
         ):
-            yield self._check(title, f"{100 * limit:.0f} points", "soc", "", limit_of(band, limit))[
-                0
-            ]
+            requirement = f"{100 * limit:.0f} points"
+            yield self._check(title, requirement, "soc", "", limit_of(band, limit))[0]
 
     def indexes(
         self, capacity_ah: float | None, rated_ah: float | None

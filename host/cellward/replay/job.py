@@ -36,8 +36,6 @@ REPORTED_PROTECTION = ("status.fault_bits", "status.charge_allowed", "status.dis
 
 @dataclass(frozen=True)
 class Finished:
-    """From another process."""
-
     csv: list[bytes]
     section: Section
 
@@ -108,7 +106,10 @@ class ReplayJob:
             return log_section(log, recorder.replay, summary, pack.settings if pack else None)
 
         blocks = csv_blocks(watched(), log, pack is not None)
-        return Finished(list(blocks), section()) if source.is_away else Underway(blocks, section)
+        # One of several logs is finished here, where an error in it costs no other.
+        if source.is_away or len(self.targets) > 1:
+            return Finished(list(blocks), section())
+        return Underway(blocks, section)
 
 
 def _for_the_report(piece: Replay, with_protection: bool) -> Replay:

@@ -12,6 +12,7 @@ from fleet_jobs import Fragile
 
 from cellward.cli.app import main
 from cellward.fleet import Crew, Failure, cluster, dispatch, work_through
+from cellward.replay import job
 
 REPLAY = "replay --cell nmc --capacity-ah 50 --runtime cpython"
 HEADER = "time_s,current_a,cell1_v,cell2_v,cell3_v,cell4_v\n"
@@ -68,6 +69,16 @@ def test_a_bad_log_is_reported_and_stops_no_other(cellward, flags):
     assert [line.split(":")[0] for line in printed.err.splitlines()[-2:]] == ["bad.csv", "lost.csv"]
     assert sorted(os.listdir("o")) == ["a.csv", "b.csv", "report.html"]
     assert "lost.csv: No such file" in Path("o/report.html").read_text()
+
+
+def test_a_bug_in_one_replay_stops_no_other(cellward, monkeypatch):
+    summarise = job.summarise
+    monkeypatch.setattr(
+        job, "summarise", lambda log, *rest: {"a": summarise}[log.path.stem](log, *rest)
+    )
+    write_logs(".", ["b", "a"], rows=6)
+    assert "b.csv: Cellward failed" in cellward(f"{REPLAY} b.csv a.csv --out o", 2).err
+    assert sorted(os.listdir("o")) == ["a.csv", "report.html"]
 
 
 def test_small_work_starts_no_process_and_a_bug_costs_one_log(tmp_path, two_cores):

@@ -4,6 +4,8 @@ The layers, dropout and optimiser are the book's. Ours learns steps of capacity,
 network that has only seen levels above the threshold flattens out before it gets there.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,7 @@ def lstm_outlook(history: History, threshold_ah: float, progress: Progress = unw
     capacity_ah = np.interp(even, history.cycle, running_median_ah(history))
     scale_ah = float(np.abs(np.diff(capacity_ah)).mean()) or 1.0
     steps = torch.tensor(np.diff(capacity_ah) / scale_ah, dtype=torch.float32)
-    with torch.random.fork_rng():
+    with torch.random.fork_rng(), _one_thread(torch):
         torch.manual_seed(SEED)
         next_steps, misses = _trained(torch, steps, progress)
         windows = steps[-WINDOW:].repeat(PATHS, 1)
@@ -41,6 +43,17 @@ def lstm_outlook(history: History, threshold_ah: float, progress: Progress = unw
                 paths_ah.append(paths_ah[-1] + scale_ah * step.numpy())
     cycle = history.now + stride * np.arange(len(paths_ah))
     return outlook_of("lstm", cycle, np.array(paths_ah).T, threshold_ah, first_is_best=False)
+
+
+@contextmanager
+def _one_thread(torch: Any) -> Iterator[None]:
+    """The network is so small that, on a busy machine, more threads mostly wait for each other."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _trained(torch: Any, steps: Any, progress: Progress) -> tuple[Any, Any]:

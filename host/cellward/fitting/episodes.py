@@ -81,7 +81,7 @@ def _episodes_of(log: Log, log_name: str) -> tuple[list[Episode], list[str]]:
         notes.append(f"{log.path}: fitted to the median of its {log.cell_v.shape[1]} cells.")
     rows = np.flatnonzero(np.isfinite(log.current_a) & np.isfinite(log.cell_v).any(axis=1))
     if len(rows) < FEWEST_ROWS:
-        problem = f"It has {len(rows)} usable rows, and a fit needs {FEWEST_ROWS} or more."
+        problem = f"It has {len(rows)} usable rows, and {FEWEST_ROWS} or more are needed."
         raise InputError(log.path, problem, "Leave it out, or record for longer.")
     time_s, current_a = log.time_s[rows], log.current_a[rows]
     voltage_v = np.nanmedian(log.cell_v[rows], axis=1)

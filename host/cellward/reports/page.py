@@ -42,6 +42,7 @@ POINTS_PER_PAGE = 150_000
 FEWEST_POINTS_PER_PLOT = 100
 MOST_ROWS = 1000
 MOST_NOTES = 200
+MOST_UNSCROLLED_ROWS = 32
 MOST_PHONE_COLUMNS = 4
 LONG_CELL_CHARACTERS = 40
 PLOT_HELP = (
@@ -230,6 +231,10 @@ def _table(table: Table) -> str:
     style = ' class="wide"' if len(table.columns) > MOST_PHONE_COLUMNS else ""
     grid = f"<table{style}><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
     content = f'<div class="scroll" tabindex="0">{grid}</div>'
+    if len(table.rows) > MOST_UNSCROLLED_ROWS:
+        # Many systems hide scrollbars, and the table would seem to end.
+        content = f'<div class="scroll long" tabindex="0">{grid}</div>'
+        content += _paragraph("Scroll the table for more rows.", "small")
     caption = _cut(table.rows, MOST_ROWS) + table.caption
     if not table.folded:
         return _card(table.title, content, caption)

@@ -102,6 +102,8 @@ def test_the_863_pulse_gives_its_first_and_mean_power():
     assert first.power_w == pytest.approx(60 * (3.6 - 60 * pulse_ohm(0.1)))
     sags_v = 60 * pulse_ohm(np.linspace(0, 10, 1001))
     assert mean.power_w == pytest.approx(60 * (3.6 - sags_v.mean()), rel=1e-3)
+    assert mean.resistance_ohm == pytest.approx(pulse_ohm(10), rel=1e-3)
+    assert np.isnan(first.resistance_ohm)
 
 
 def test_usabc_steps_are_found_in_a_steady_discharge():

@@ -5,9 +5,8 @@ import json
 import numpy as np
 from emulated_pico import EmulatedPico
 
-from cellward import runtimes
 from cellward.building.firmware import compile_module, step_source
-from cellward.verification.playback import core_from, offsets_of
+from cellward.verification.bench import job_of
 
 ARCHITECTURE = "armv6m"
 STEPPING = """
@@ -73,20 +72,12 @@ def yardstick_us(uf2, script):
 
 def step_times_us(uf2, form, pack, first, count):
     """The times of `count` steps of a recording, and the bytes that all of them allocated."""
-    bms, inputs = core_from(pack.image), pack.inputs()
-    written = np.array(offsets_of(bms, inputs))
-    rows = np.hstack(list(inputs.values()))
-    if first:
-        runtimes.run("cpython", bms, written.tolist(), rows[:first], [])
-    rows = rows[first : first + count]
-    # Writing a reading that never changes would only cost the emulator time.
-    changing = (rows != np.array(bms.memory)[written]).any(axis=0)
-    source = step_source(form, pack.settings)
+    job = job_of(pack, first, count)
     files = {
-        "trial.mpy": compile_module("trial.py", source, ARCHITECTURE),
-        "memory": bms.memory.tobytes(),
-        "written": written[changing].astype("<i4").tobytes(),
-        "rows": rows[:, changing].astype("<i4").tobytes(),
+        "trial.mpy": compile_module("trial.py", step_source(form, pack.settings), ARCHITECTURE),
+        "memory": job.memory.tobytes(),
+        "written": job.input_offsets.tobytes(),
+        "rows": job.inputs.tobytes(),
     }
     allocated, times_us = result_of(uf2, STEPPING, files)
     return np.array(times_us), allocated

@@ -35,6 +35,11 @@ def test_the_core_is_machine_code_for_the_board(files):
     assert files["cellward_step.mpy"][2] >> 2 == ARMV6M
 
 
+def test_the_busiest_drivers_are_machine_code_only_if_asked(files):
+    assert files["cellward_device/bq769x2/driver.mpy"][2] >> 2 == ARMV6M
+    assert "native" not in board_source("cellward_device/bq769x2/driver.py")
+
+
 def test_only_what_the_board_loads_is_included(files):
     assert {"main.py", "cellward_device/bq769x2/driver.mpy", "cellward_core/image.mpy"} < set(files)
     assert not {"cellward_core/step.mpy", "cellward_device/interfaces.mpy"} & set(files)

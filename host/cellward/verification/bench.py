@@ -51,12 +51,19 @@ def bench(runtime: str, cells: int, port: str | None = None) -> Benchmark:
 
 def workload(cells: int) -> Job:
     """The steps of `busy_pack`, with the core already past its start."""
-    pack = busy_pack(cells)
+    return job_of(busy_pack(cells), WARM_UP_STEPS, STEPS)
+
+
+def job_of(pack: Recording, first: int, count: int) -> Job:
+    """So many steps of a recording. Readings that never change are not written, to save time."""
     bms = core_from(pack.image)
     inputs = pack.inputs()
     written, rows = offsets_of(bms, inputs), np.hstack(list(inputs.values()))
-    runtimes.run("cpython", bms, written, rows[:WARM_UP_STEPS], [])
-    return make_job(bms, written, rows[WARM_UP_STEPS:], [])
+    if first:
+        runtimes.run("cpython", bms, written, rows[:first], [])
+    rows = rows[first : first + count]
+    changing = (rows != np.array(bms.memory)[written]).any(axis=0)
+    return make_job(bms, np.array(written)[changing].tolist(), rows[:, changing], [])
 
 
 def busy_pack(cells: int) -> Recording:

@@ -21,7 +21,8 @@ from cellward.logs.respelling import respelled
 
 DAY_S = 86400
 ROWS_AT_ONCE = 1 << 19
-HEAD = re.compile(r"(.*?)[\s,_T]*(\d{1,7})", re.IGNORECASE)
+# A T may stand before the hour, but that of Oct belongs to the month.
+HEAD = re.compile(r"(.*?)(?:[\s,_]|(?<![^\W\d])T)*(\d{1,7})", re.IGNORECASE)
 TAIL = re.compile(
     r"(\d{1,2})(?:[.,:](\d*))?\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|me?s?z|[a-z]{1,4}t)?\s*"
     r"(?:([-+])(\d\d?):?(\d\d)?)?",
@@ -31,11 +32,16 @@ SUMMER_ZONE = re.compile(r"[a-z]{1,2}dt|[cew]est|bst|mesz", re.IGNORECASE)
 DAYS = re.compile(r"(\d{1,5})\s*(?:d|days?|天|[-.])?", re.IGNORECASE)
 # A spreadsheet's count of days, or 20240131.
 SERIAL_DATE = re.compile(r"[345]\d{4}(?:[.,]0*)?|(?:19|20)\d{6}")
-HALF_DAYS = {"上午": 1, "下午": 2, "a": 1, "p": 2}
-MONTHS = (
-    *("jan|ene", "f[eé][bv]", "m[aä]r|mrz", "a[pvb]r", "ma[yi]|mei", "jun|juin"),
-    *("jul|juil", "aug|ao[uû]|ago", "sep", "o[ck]t", "nov", "d[eéi][cz]"),
+YEARLESS_DATE = re.compile(
+    r"\d\d?[-/.月]\d\d?[.日]?|\d\d?\.?[- ]?[^\W\d]{3,9}\.?|[^\W\d]{3,9}\.?[- ]+\d\d?"
 )
+HALF_DAYS = {"上午": 1, "下午": 2, "오전": 1, "오후": 2, "a": 1, "p": 2}
+HALF_BEFORE_HOUR = re.compile("[上下]午|오[전후]")
+MONTHS = (
+    *("jan|ene|gen", "f[eé][bv]", "m[aä]r|mr[zt]", "a[pvb]r", "ma[yijg]|mei", "jun|juin|giu"),
+    *("jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[cktu]t", "nov", "d[eéi][cz]"),
+)
+MONTH = re.compile(rf"(?<![a-z])(?:{'|'.join(f'({name})' for name in MONTHS)})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Stamps:
 
 
 def split_stamps(texts: Texts, serials: bool = False) -> Stamps:
-    """With `serials`, a number alone is a date too."""
+    """With `serials`, a number alone is a date too, as is one without a year."""
     days: dict[str, int] = {}
     starts = range(0, len(texts), ROWS_AT_ONCE)
     parts = [
@@ -67,8 +73,8 @@ def _split(
 
     def head(text: str) -> tuple[float, ...]:
         text = tidy(text)
-        half = next((HALF_DAYS[word] for word in ("上午", "下午") if word in text), 0)
-        match = HEAD.fullmatch(re.sub("[上下]午", " ", text))
+        half = HALF_DAYS[word[0]] if (word := HALF_BEFORE_HOUR.search(text)) else 0
+        match = HEAD.fullmatch(HALF_BEFORE_HOUR.sub(" ", text))
         if not match:
             return math.nan, 0, days.setdefault("", len(days))
         return int(match[2]), half, days.setdefault(match[1], len(days))
@@ -79,6 +85,7 @@ def _split(
             day = str(number if number > 99999 else date(1899, 12, 30) + timedelta(number))
             return 0, 0, days.setdefault(day, len(days))
         known = len(re.findall(r"\d+|[a-z]{3,}", text.lower())) >= 3
+        known |= serials and bool(YEARLESS_DATE.fullmatch(tidy(text)))
         return 0 if known else math.nan, 0, days.setdefault(tidy(text) if known else "", len(days))
 
     timed = count > 1
@@ -122,27 +129,33 @@ def _tail(text: str) -> tuple[float, ...]:
     return float(f"{whole}.{fraction}"), HALF_DAYS.get(half.lower(), 0), zone_s
 
 
+def has_zone(stamp: str) -> bool:
+    tail = TAIL.fullmatch(tidy(stamp).split(":", 2)[-1])
+    return bool(tail and (tail[4] or tail[5]))
+
+
 def is_date(text: str) -> bool:
     return bool(text) and not DAYS.fullmatch(text)
 
 
-def day_number(text: str, order: str) -> float:
+def day_number(text: str, order: str, assumed_year: int | None = None) -> float:
     """A duration's days, or a date's since 1899 ended. `order` counts only where it must."""
     if not is_date(text):
         return float(re.sub(r"\D", "", text) or 0)
     numbers = re.findall(r"\d{1,8}", text)
     if len(numbers) == 1 and len(numbers[0]) == 8:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
-    named = [at for at, name in enumerate(MONTHS, 1) if re.search(rf"(?i)(?<![a-z])({name})", text)]
-    if numbers and len(numbers[0]) == 4:
-        order = "ymd"
-    elif named and len(numbers) == 2:
-        order = "dmy"
-    elif order == "ymd" and numbers and len(numbers[-1]) == 4:
-        return math.nan
-    if named and len(numbers) == 2:
-        numbers.insert(1, str(named[-1]))
+    # The weekday comes first, and may look like a month: mardi, martes.
+    named = [str(match.lastindex) for match in MONTH.finditer(text)][-1:]
+    if named and len(numbers) < 3:
+        numbers[1:1], order = named, "dmy"
+    if assumed_year and len(numbers) == 2:
+        numbers, order = [*numbers, str(assumed_year)], order.replace("y", "") + "y"
     if len(numbers) != 3:
+        return math.nan
+    if len(numbers[0]) == 4:
+        order = "ymd"
+    elif order == "ymd" and len(numbers[-1]) == 4:
         return math.nan
     year, month, day = (int(numbers[order.index(letter)]) for letter in "ymd")
     try:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellward.errors import InputError
-from cellward.logs import counters, sensors
+from cellward.logs import batteries, counters, sensors
 from cellward.logs.direction import direction_of, directions_of, give_sign
 from cellward.logs.elapsed import TimeColumns
 from cellward.logs.formats import PLAIN
@@ -50,6 +50,8 @@ def convert(
     layout = lay_out(path, header, options)
     times, singles = TimeColumns(path, header, layout), layout.singles
     wanted = {one.place: one for one in (*_wanted(layout), *times.wanted())}
+    naming = [at for at in batteries.naming_columns(header.titles, options) if at not in wanted]
+    wanted |= {place: Wanted(place, text=True) for place in naming}
     table = read_table(path, header, blocks, list(wanted.values()), layout.options.decimal)
     table = times.without_timeless_rows(table)
     notes += [*layout.notes, *table.notes]
@@ -64,8 +66,14 @@ def convert(
     if table.outline:
         marks, ways = _from_outline(header, table)
     time_s, dated = times.seconds(table, list(marks.values()), notes)
+    for place in naming:
+        notes += batteries.check_names(
+            path, header.titles[place], table.texts[place], time_s, lines
+        )
     table.texts.clear()
     cell_v, millivolts = sensors.cell_voltages(table, layout, notes)
+    if "battery" not in options.readings:
+        notes += batteries.note_alternation(cell_v[:, 0])
     cells = layout.cells[: cell_v.shape[1]]
     temperature_c, probes = sensors.temperatures(path, table, layout, unfitted, notes)
     ah, counted = _counter(table, layout, notes)

@@ -9,6 +9,13 @@ from cellward.logs.timeline import find_gaps
 LEAST_RESET_SHARE = 0.002
 
 
+def carried_over(values: Floats, starts: np.typing.NDArray[np.intp]) -> Floats:
+    """For a count that starts again at these rows: what it had reached before each row's start."""
+    carried = np.zeros_like(values)
+    carried[starts] = np.nan_to_num(values[starts - 1])
+    return np.cumsum(carried)
+
+
 def totalled(counter_ah: Floats) -> Floats:
     """A counter that only rises, from 0 and carried over its resets."""
     size_ah = np.abs(counter_ah)

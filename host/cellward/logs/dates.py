@@ -14,10 +14,26 @@ from cellward.logs.notes import at_lines
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 HOUR_S = 3600
 DAY_ZERO = datetime(1899, 12, 31)
+COMMON_YEAR, LEAP_YEAR = 2001, 2004
+# Without a year, a date that goes back so far has passed New Year.
+NEW_YEAR_DAYS = 270
+
+
+def assumed_year(stamps: Stamps, order: str) -> int | None:
+    """A year in which the dates exist, if the file gives none."""
+    dates = [text for text in stamps.days if is_date(text)]
+    if any(day_number(text, one) >= 0 for text in dates for one in ORDERS):
+        return None
+    common, leap = (
+        sum(day_number(text, order, year) >= 0 for text in dates)
+        for year in (COMMON_YEAR, LEAP_YEAR)
+    )
+    return LEAP_YEAR if leap > common else COMMON_YEAR if common else None
 
 
 def seconds_in_order(stamps: Stamps, order: str) -> Floats:
-    days = np.array([day_number(text, order) for text in stamps.days], np.float64)
+    year = assumed_year(stamps, order)
+    days = np.array([day_number(text, order, year) for text in stamps.days], np.float64)
     dated = np.array([is_date(text) for text in stamps.days])
     origin = 0.0
     # Earlier dates are a spreadsheet's durations.
@@ -26,7 +42,11 @@ def seconds_in_order(stamps: Stamps, order: str) -> Floats:
         days[~dated] = np.nan
         # Counting from the first day keeps the fractions of a second exact.
         origin = float(np.nanmin(days))
-    return np.asarray((days - origin)[stamps.day] * DAY_S + stamps.seconds)
+    days = (days - origin)[stamps.day]
+    if year:
+        known = ~np.isnan(days)
+        days[known] = np.unwrap(days[known], NEW_YEAR_DAYS, period=365 + (year == LEAP_YEAR))
+    return np.asarray(days * DAY_S + stamps.seconds)
 
 
 def first_midnight(stamps: Stamps, orders: list[str]) -> datetime | None:
@@ -77,6 +97,9 @@ def undo_clock_changes(
 ) -> None:
     """In place: the end of summer time for a date, and otherwise midnight or the full hour."""
     step_s = np.diff(time_s)
+    if dated and (step_s < 0).sum() > (step_s > 0).sum():
+        # The newest row comes first.
+        time_s, lines, step_s = time_s[::-1], lines[::-1], -step_s[::-1]
     rows = np.flatnonzero(step_s[:-1] < 0) + 1
     # A stray stamp is followed by a step forward again.
     rows = rows[step_s[rows] < -step_s[rows - 1] / 2]
@@ -95,3 +118,22 @@ def undo_clock_changes(
     if len(rows):
         time_s += added_s * np.cumsum(np.bincount(rows, minlength=len(time_s)))
         notes.append(f"Assumed that {what} {at_lines(lines[rows])}.")
+
+
+def note_skipped_hours(time_s: Floats, lines: NDArray[np.int64]) -> list[str]:
+    """For dates without a zone. The logger may really have been off, so nothing is changed."""
+    step_s = np.abs(np.diff(time_s))
+    rows = np.flatnonzero(step_s > HOUR_S)
+    if not len(rows):
+        return []
+    usual_s, extra_s = np.nanmedian(step_s), step_s[rows] - HOUR_S
+    earlier, later = np.sort([time_s[rows], time_s[rows + 1]], axis=0) // HOUR_S
+    # Summer time skips one whole hour between midnight and four.
+    skipped = (later - earlier == 2) & (later % 24 >= 1) & (later % 24 <= 4)
+    rows = rows[skipped & (extra_s > usual_s - HOUR_S / 2) & (extra_s <= 2 * usual_s + 60)]
+    if not len(rows):
+        return []
+    return [
+        f"The clock skips an hour of the night {at_lines(lines[rows + 1])}, which was kept as a "
+        "gap. If summer time began there, give the times in UTC or with their zone."
+    ]

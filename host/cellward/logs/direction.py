@@ -55,8 +55,11 @@ def give_sign(
 
 
 def direction_of(state: str) -> int:
-    keys = keys_of(state.strip()[:40])
-    return next((way for way, words in STATES if any(re.search(words, k) for k in keys)), 0)
+    # Each key on its own, since that from a wrong code page may begin with anything.
+    for key in keys_of(state.strip()[:40]):
+        if way := next((way for way, words in STATES if re.search(words, key)), 0):
+            return way
+    return 0
 
 
 def directions_of(states: Texts) -> Floats:

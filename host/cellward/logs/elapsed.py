@@ -10,10 +10,14 @@ import pyarrow as pa
 from pyarrow import compute
 
 from cellward.errors import InputError
-from cellward.logs.clock import DAY_S, SERIAL_DATE, is_date, split_stamps
+from cellward.logs.clock import DAY_S, SERIAL_DATE, YEARLESS_DATE, has_zone, is_date, split_stamps
+from cellward.logs.counters import carried_over
 from cellward.logs.dates import (
+    LEAP_YEAR,
     ORDERS,
+    assumed_year,
     first_midnight,
+    note_skipped_hours,
     possible_orders,
     seconds_in_order,
     undo_clock_changes,
@@ -23,7 +27,7 @@ from cellward.logs.interruptions import MOST_SUMMARY_ROWS
 from cellward.logs.layout import Column, Layout
 from cellward.logs.log import Floats
 from cellward.logs.notes import at_lines
-from cellward.logs.respelling import is_rare_stamp
+from cellward.logs.respelling import is_rare_stamp, respelled
 from cellward.logs.rows import Table
 from cellward.logs.units import UNITS, Unit, spellings, unit_named
 from cellward.logs.wanted import Wanted
@@ -55,7 +59,7 @@ class TimeColumns:
         # A date in one column, and the time of day in another.
         self.is_split = bool(
             self.clock
-            and (self._is_text(self.clock) or self._is_serial(self.clock))
+            and (self._is_text(self.clock) or self._is_short_date(self.clock))
             and self._is_text(self.main)
             and not re.search(r":\d*[1-9]", "".join(self._sample(self.clock)))
             and not re.search(r"\d[-/]\d", "".join(self._sample(self.main)))
@@ -76,8 +80,13 @@ class TimeColumns:
         stamps = [field for field in fields if STAMP.search(field) or is_rare_stamp(field)]
         return 2 * len(stamps) > len(fields)
 
-    def _is_serial(self, column: Column) -> bool:
-        return any(SERIAL_DATE.fullmatch(field.strip()) for field in self._sample(column))
+    def _is_short_date(self, column: Column) -> bool:
+        fields = [field.strip() for field in self._sample(column)]
+        return any(map(SERIAL_DATE.fullmatch, fields)) or (
+            # A clock in seconds may show 10.25 too, but not twice running.
+            any(map(YEARLESS_DATE.fullmatch, fields))
+            and (len(set(fields)) < len(fields) or "." not in fields[0])
+        )
 
     def wanted(self) -> list[Wanted]:
         units = spellings("time", self.main.unit)
@@ -113,16 +122,18 @@ class TimeColumns:
 
     def seconds(self, table: Table, marks: list[Floats], notes: list[str]) -> tuple[Floats, bool]:
         """With whether it came from dates. `marks` are the numbers of steps and cycles."""
-        dated = False
-        if self.main.place in table.texts:
+        texts = table.texts.get(self.main.place)
+        if texts is not None:
             time_s, dated = self._from_text(table, notes)
         else:
             time_s = self._from_numbers(table, notes)
-            dated = bool(time_s[0] > EPOCHS[0][1])
+            dated = bool(self.origin or time_s[0] > EPOCHS[0][1])
         if not dated:
             self._join_steps(time_s, table, marks, notes)
-        if self.main.place in table.texts:
+        if texts is not None or self.origin:
             undo_clock_changes(time_s, dated, table.lines, notes)
+            if dated and (texts is None or not has_zone(str(respelled(texts[:1])[0]))):
+                notes += note_skipped_hours(time_s, table.lines)
             first_s = float(np.nanmin(time_s)) if dated else 0
             time_s -= first_s
             if self.origin:
@@ -162,6 +173,9 @@ class TimeColumns:
             raise InputError(self.path, problem, remedy, int(table.lines[unread[0]]))
         if dated:
             notes.append(f"Time counts from {str(texts[np.nanargmin(time_s)]).strip()[:40]}.")
+            if year := assumed_year(stamps, orders[0]):
+                days = 29 if year == LEAP_YEAR else 28
+                notes.append(f"The dates have no year; assumed that February has {days} days.")
         return time_s, dated
 
     def _from_numbers(self, table: Table, notes: list[str]) -> Floats:
@@ -182,9 +196,11 @@ class TimeColumns:
             notes.append(f"{verb} {self.main.title} in {unit.name}{reason}{flag}.")
         if unit.name == "d" and (values > SPREADSHEET_DAYS[0]).any():
             if SPREADSHEET_DAYS[0] < (first := float(np.nanmin(values))) < SPREADSHEET_DAYS[1]:
+                # From midnight, as with dates in text.
+                first //= 1
                 self.origin = SPREADSHEET_ORIGIN + timedelta(first)
             # Such a date is only good to a millisecond.
-            return np.round((values - np.nanmin(values)) * DAY_S, 3)
+            return np.round((values - first) * DAY_S, 3)
         return values if unit.scale == 1 else np.round(values * unit.scale, 6)
 
     def _refuse_if_sparse(self, values: Floats) -> None:
@@ -246,9 +262,7 @@ class TimeColumns:
             changes = np.flatnonzero(changed)
             each_step = self.role == "step_time" or len(back) > len(changes) / 2
             starts = np.union1d(back, changes) if each_step else back
-            carried_s = np.zeros_like(time_s)
-            carried_s[starts] = np.nan_to_num(time_s[starts - 1])
-            time_s += np.cumsum(carried_s)
+            time_s += carried_over(time_s, starts)
             where = at_lines(table.lines[starts])
             notes.append(f"{self.main.title} starts again {where}; assumed no pause there.")
 

@@ -12,7 +12,8 @@ TITLES = {
         "testtime totaltime cumulativetime runtime progtime programtime programduration progrzeit "
         "progzeit programmdauer programmzeit testzeit gesamtzeit laufzeit testduration elapsedtime "
         "timeelapsed elapsed totaltesttime 测试时间 总时间 累计时间 "
-        "time zeit temps tiempo tempo tijd tid czas время 时间 時間 logtime sampletime "
+        "測試時間 總時間 累計時間 시험시간 경과시간 총시간 누적시간 "
+        "time zeit temps tiempo tempo tijd tid czas время 时间 時間 시간 logtime sampletime "
         "test(?=s|min|h|d) (?=seconds$|secs$|minutes$|hours$|millis$) t",
     ),
     "clock": (
@@ -20,20 +21,20 @@ TITLES = {
         "datetime dateandtime datetimeisostring dpttime absolutetime realtime systime systemtime "
         "timestamp unixtime unixtimestamp unix epoch epochtime zeitstempel datumzeit datumuhrzeit "
         "tboxtime localtime utc recordtime createdat 绝对时间 系统时间 数据时间 "
-        "采集时间 date logdate datum fecha 日期",
+        "采集时间 date logdate datum fecha 日期 絕對時間 系統時間 날짜 일시",
     ),
     "time_of_day": ("", "timeofday uhrzeit heure hora"),
     "step_time": (
         "time",
         "steptime relativetime stepduration tstep schrittzeit schrittdauer step(?=s|min|h) "
-        "相对时间 工步时间 步骤时间 uptime",
+        "相对时间 工步时间 步骤时间 相對時間 工步時間 步驟時間 스텝시간 uptime",
     ),
     "current": (
         "current",
         "current batterycurrent battcurrent batcurrent packcurrent cellcurrent currentmeasured "
         "measuredcurrent totalcurrent (?:pack)?(?=m?amps?$|amperes?$) cur curr i ibat ibatt "
         "ipack icell strom stromstarke courant intensite corriente corrente stroom prad ток "
-        "电流 总电流 電流",
+        "电流 总电流 電流 總電流 전류",
     ),
     # Some loggers have a column for each direction.
     "current_in": ("current", "chargecurrent chargingcurrent chgcurrent ladestrom 充电电流"),
@@ -47,13 +48,14 @@ TITLES = {
         "terminalvoltage batteryvoltage battvoltage batvoltage packvoltage totalvoltage "
         "(?:pack)?(?=m?volts?$) volt vol u v vbat vbatt ubat ubatt vcell ucell vpack upack "
         "spannung zellspannung tension voltaje tensione tensao spanning napiecie "
-        "напряжение 电压 总电压 電圧",
+        "напряжение 电压 总电压 電圧 電壓 總電壓 전압",
     ),
     "cells": (
         "voltage",
         "cell#(?:voltage|volts?)? "
         "(?:cellvoltages?|cellvolts?|cellvol|cellm?v|vcell|ucell|voltagecell)# "
-        "zelle#(?:spannung)? zellspannung# (?:单体电压|电芯电压|单体|电芯)#",
+        "zelle#(?:spannung)? zellspannung# (?:单体电压|电芯电压|单体|电芯)# "
+        "(?:單體電壓|電芯電壓|單體|電芯|셀전압|셀)#",
     ),
     # On a cycler these are spare inputs. They are cells only where the main voltage is a stack's.
     "taps": ("voltage", "(?:aux)?(?:voltage|volt|v|u)# auxvoltagev# c# aux#(?=v)"),
@@ -61,6 +63,7 @@ TITLES = {
         "temperature",
         "(?:aux|cell|battery|batt|probe|surface|log|pack)?(?:temperatures?|temperatur|temp)t?# "
         "(?:aux)?temperaturec# auxchtu#t (?:aux)?t# (?:ntc|thermocouple|probe|温度|辅助温度)# "
+        "(?:溫度|온도)# auxiliarychanneltu#t "
         "(?:cell|probe|sensor|battery)#(?:temperature|temp) (?:temperature|temp)(?:sensor|cell)# "
         "(?:battery|batt|cell)t# aux#",
     ),
@@ -69,7 +72,7 @@ TITLES = {
         "cellsurfacetemperature surfacetemperature surfacetemp celltemperature celltemp "
         "batterytemperature batterytemp batttemp battemp packtemperature packtemp "
         "temperaturemeasured temperature temp temperatur temperatura temperatuur температура "
-        "温度 auxtemperature tcell tbat tbatt t(?=.)",
+        "温度 溫度 온도 auxtemperature tcell tbat tbatt t(?=.)",
     ),
     "ambient": (
         "temperature",
@@ -85,17 +88,17 @@ TITLES = {
     "cycle": (
         "",
         "cycle cycleindex cyclenumber cyclecount1? cycleid cycleno cyclec cyc cyccount totalcycle "
-        "zyklus 循环号 循环序号 循环",
+        "zyklus 循环号 循环序号 循环 循環 사이클",
     ),
     "step": (
         "",
         "stepcount1? stepnumber stepindex1? step stepid stepno ns line schritt schrittnr 工步号 "
-        "工步序号 步次",
+        "工步序号 步次 스텝",
     ),
     "state": (
         "",
         "md command steptype stepname status state mode stepmode zustand "
-        "工步类型 工步状态 工步名称 状态",
+        "工步类型 工步状态 工步名称 状态 工步類型 工步狀態 狀態 상태",
     ),
 }
 
@@ -106,9 +109,10 @@ STATES = (
     (0, r"on$|off$|able|allow|block|protect|over|fault"),
     (
         -1,
-        r"^d$|^d(?:cc|cv|cp|cr|rate)|dis(?:ch|$)|dch|dsch|dsg|^ela$|entlad|decharg|放电|^(?:c[cpr]|rate)d$",
+        r"^d$|^d(?:cc|cv|cp|cr|rate)|dis(?:ch|$)|dch|dsch|dsg|^ela$|entlad|decharg"
+        r"|放[电電]|방전|^(?:c[cpr]|rate)d$",
     ),
-    (1, r"^c$|^c(?:cc|cv|cccv|cp|rate)$|charg|chg|chrg|^(?:cha|ccc|ratec)$|^lad|充电"),
+    (1, r"^c$|^c(?:cc|cv|cccv|cp|rate)$|charg|chg|chrg|^(?:cha|ccc|ratec)$|^lad|充[电電]|충전"),
 )
 
 

@@ -10,7 +10,7 @@ from cellward.logs.header import NUMERIC, Header
 from cellward.logs.notes import listed
 from cellward.logs.numbers import unit_beside
 from cellward.logs.options import QUANTITIES, LogOptions, Reading
-from cellward.logs.titles import matching, meaning_of, recognise, unit_in
+from cellward.logs.titles import legible, matching, meaning_of, recognise, unit_in
 from cellward.logs.units import Unit, key_of, unit_named, without_step
 
 LAYOUT = (
@@ -22,6 +22,8 @@ TIMES = ("time", "clock", "time_of_day", "step_time")
 CURRENTS = ("current", "current_out")
 VOLTAGES = ("voltage", "cells", "taps")
 TITLES_SHOWN = 12
+# Beyond ASCII, and more than a sign for degrees or micro.
+FOREIGN_WORD = re.compile(r"[^\0-\x7f]{2}")
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,12 @@ class _Chooser:
         if pattern in (self.format.options.reading(role).columns or ()):
             return []
         problem = f"No column is called {pattern}, which was given for {role}."
-        raise self._error(problem, f"The header has {self._titles()}.")
+        raise self._error(problem, f"The header has {self._titles()}.{self._encoding_hint()}")
+
+    def _encoding_hint(self) -> str:
+        lines = [self.header.preamble, self.header.text, *map(",".join, self.header.sample)]
+        foreign = any(map(FOREIGN_WORD.search, lines))
+        return " If the titles are in a local code page, save the file as UTF-8." if foreign else ""
 
     def _unit_elsewhere(self, place: int) -> str:
         """From a row of units, from a column of them, or from beside the first number."""
@@ -152,7 +159,7 @@ class _Chooser:
         unit = unit or unit_named(quantity, self._unit_elsewhere(place))
         if role != "clock":
             unit = unit or unit_named(quantity, self.format.units.get(quantity, ""))
-        return Column(place, title, unit, rank, number, reading)
+        return Column(place, legible(title), unit, rank, number, reading)
 
     def _named(self, role: str) -> list[Column]:
         columns = []
@@ -254,5 +261,6 @@ class _Chooser:
         if not any(self.found.values()) and not self.named:
             problem = "No line names the columns of time, current and voltage."
             remedy = "Add one, or name other titles with --column time=TITLE and so on."
-            return self._error(problem, f"{LAYOUT} {remedy}")
-        return self._error(f"The column {name} is missing among {self._titles()}.", remedy)
+            return self._error(problem, f"{LAYOUT} {remedy}{self._encoding_hint()}")
+        problem = f"The column {name} is missing among {self._titles()}."
+        return self._error(problem, remedy + self._encoding_hint())

@@ -14,6 +14,7 @@ QUANTITIES = {
     "ah": "charge",
     "cycle": "",
     "state": "",
+    "battery": "",
 }
 CHOICES = {
     "positive": ("charge", "discharge"),

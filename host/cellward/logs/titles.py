@@ -4,13 +4,15 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import product
 
 from cellward.logs.formats import FORMATS, OTHER, TITLES, Format
 from cellward.logs.units import CLOCK_LAYOUT, UNITS, Unit, key_of, without_step
 
 LONGEST_TITLE = 80
-# Text from these reaches us as Western letters.
-OTHER_CODE_PAGES = ("gbk", "cp932", "cp1251")
+# A few bytes cannot tell code pages apart, so text in one may reach us as text in another.
+MISTAKEN_CODE_PAGES = ("cp1252", "gb18030", "cp1251")
+OTHER_CODE_PAGES = ("gbk", "cp932", "cp1251", "cp949", "cp950")
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,25 @@ class Meaning:
     number: int | None
 
 
+def _decodings(title: str) -> list[str]:
+    found = [title]
+    for mistaken, meant in (
+        () if title.isascii() else product(MISTAKEN_CODE_PAGES, OTHER_CODE_PAGES)
+    ):
+        with suppress(UnicodeError):
+            found.append(title.encode(mistaken).decode(meant))
+    return found
+
+
 @lru_cache(maxsize=4096)
 def keys_of(title: str) -> tuple[str, ...]:
-    keys = [key_of(title)]
-    for code_page in () if title.isascii() else OTHER_CODE_PAGES:
-        with suppress(UnicodeError):
-            keys.append(key_of(title.encode("cp1252").decode(code_page)))
-    return tuple(keys)
+    return tuple(dict.fromkeys(map(key_of, _decodings(title))))
+
+
+def legible(title: str) -> str:
+    """In the code page in which it means something."""
+    known = (one for one in _decodings(title) if _meaning(key_of(without_step(one)[0]), ()))
+    return next(known, title)
 
 
 def recognise(titles: list[str], preamble: str) -> Format:

@@ -20,12 +20,12 @@ CLOCK_LAYOUT = r"(?:hoursin)?[dy]*[dmy]*h+m+(?:in)?s+(?:ms|[xf0]+)?"
 UNIT_STEP = re.compile(r"(?<=[(\[]) ?(0[.,]0*1(?= ?[^\d\s])|100?(?= ?m[AV]))(?=\D{1,6}[)\]])")
 _SPELLINGS = {
     "time": {
-        Unit("s"): "s sec secs second seconds sek sekunden 秒",
+        Unit("s"): "s sec secs second seconds sek sekunden 秒 초",
         Unit("ms", 1e-3): "ms msec millis millisecond milliseconds",
         Unit("us", 1e-6): "us usec micros microseconds",
         Unit("ns", 1e-9): "ns nanos nanoseconds",
-        Unit("min", 60): "min mins minute minutes minuten 分 分钟",
-        Unit("h", 3600): "h hr hrs hour hours decimalhours std stunden 小时",
+        Unit("min", 60): "min mins minute minutes minuten 分 分钟 分鐘 분",
+        Unit("h", 3600): "h hr hrs hour hours decimalhours std stunden 小时 小時",
         Unit("d", 86400): "d day days 天",
     },
     "current": {
@@ -65,7 +65,9 @@ def key_of(title: str) -> str:
     title = re.sub("(?i)\xc2?[\xb5\u03bc]", "u", title)
     # A micro sign that was lost must not leave amperes behind.
     title = re.sub(r"(?i)[?\ufffd]+(?=[av]h?\b)", "u", title)
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", title).lower()))
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", title).lower()))
+    # Dropping accents took Korean syllables apart.
+    return unicodedata.normalize("NFC", letters)
 
 
 def without_step(title: str) -> tuple[str, float | None]:

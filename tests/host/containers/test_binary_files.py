@@ -62,21 +62,21 @@ def test_continued_sheets_are_joined_and_come_before_the_info_sheet(titles, prea
         Last=[*titles, *records(7, 9)],
     )
     table = workbook.tables(PATH, data)[0]
-    assert table.text == lines([*preamble, TITLES, *records(1, 9)])
+    assert "".join(table.pieces) == lines([*preamble, TITLES, *records(1, 9)])
     assert "Joined the sheets Data, More, Last" in table.notes[0]
 
 
 def test_another_channel_is_named_and_not_joined():
     data = book(Channel_1=[TITLES, *records(1, 5)], Channel_2=[TITLES, *records(1, 4)])
     table = workbook.tables(PATH, data)[0]
-    assert table.text == lines([TITLES, *records(1, 5)])
+    assert "".join(table.pieces) == lines([TITLES, *records(1, 5)])
     assert "not Channel_2" in table.notes[0]
 
 
 def test_a_sheet_of_auxiliary_temperatures_is_added_row_for_row():
     auxiliary = [["Auxiliary"], ["Point", "T1"], [1, 24.5], [2, 25.5]]
     table = workbook.tables(PATH, book(auxTemp=auxiliary, record=[TITLES, *records(1, 2)]))[0]
-    assert table.text == lines([[*TITLES, "T1"], [1, 10, 3.5, 24.5], [2, 20, 3.5, 25.5]])
+    assert "".join(table.pieces) == lines([[*TITLES, "T1"], [1, 10, 3.5, 24.5], [2, 20, 3.5, 25.5]])
 
 
 @pytest.mark.parametrize(
@@ -95,23 +95,25 @@ def test_a_sheet_of_auxiliary_temperatures_is_added_row_for_row():
     ],
 )
 def test_cells_become_plain_text(cell, text):
-    assert workbook.tables(PATH, book(Data=[[1, cell]]))[0].text == f"1\t{text}\n"
+    assert "".join(workbook.tables(PATH, book(Data=[[1, cell]]))[0].pieces) == f"1\t{text}\n"
 
 
 @pytest.mark.parametrize(
     ("cells", "text"), [(["3,717", "0,5"], "3.717\t0.5"), (["3,717", "1,200"], "3,717\t1,200")]
 )
 def test_commas_in_text_cells_become_points_once_one_cannot_be_thousands(cells, text):
-    assert workbook.tables(PATH, book(Data=[[1.5, *cells]]))[0].text == f"1.5\t{text}\n"
+    assert "".join(workbook.tables(PATH, book(Data=[[1.5, *cells]]))[0].pieces) == f"1.5\t{text}\n"
 
 
 def test_a_csv_file_held_in_one_column_comes_out_as_it_went_in():
-    assert workbook.tables(PATH, book(Data=[['a;"b"'], ["1;2"]]))[0].text == 'a;"b"\n1;2\n'
+    assert (
+        "".join(workbook.tables(PATH, book(Data=[['a;"b"'], ["1;2"]]))[0].pieces) == 'a;"b"\n1;2\n'
+    )
 
 
 def test_a_packed_workbook_is_recognised_by_content(tmp_path):
     rows = [TITLES, *records(1, 3)]
-    assert opened(tmp_path, gzip.compress(book(Data=rows)))[0].text == lines(rows)
+    assert "".join(opened(tmp_path, gzip.compress(book(Data=rows)))[0].pieces) == lines(rows)
 
 
 def test_a_damaged_workbook_is_refused_without_a_word_from_its_parser(tmp_path, capfd):
@@ -139,7 +141,7 @@ def test_a_matlab_struct_is_a_table(tmp_path):
         "Steps": [1, 2, 3],
     }
     (table,) = opened(tmp_path, mat({"meas": fields}))
-    assert table.text == (
+    assert "".join(table.pieces) == (
         "TimeStamp\tVoltage\tTime\tTemp1\tTemp2\n"
         "3/9/2017 5:59:23 PM\t4.1\t0.0\t1.0\t2.0\n"
         "3/9/2017 5:59:24 PM\t3.7\t0.100995\t3.0\tnan\n"
@@ -184,7 +186,7 @@ def test_neware_time_counts_from_the_start_of_the_test(time_s):
         "T1": 24.5,
     }
     table = neware.as_plain_log(pd.DataFrame(frame))
-    rows = np.genfromtxt(io.StringIO(table.text), delimiter=",", names=True)
+    rows = np.genfromtxt(io.StringIO("".join(table.pieces)), delimiter=",", names=True)
     assert rows["time_s"].tolist() == [0, 10, 10, 30]
     assert rows[-1].tolist() == (30, -0.54, 3.7, -0.002, 1, 24.5)
     assert "without 60 s" in table.notes[0]
@@ -194,7 +196,7 @@ def test_a_neware_file_runs_on_through_its_steps_whatever_its_name(reference, tm
     exports = reference / "data" / "exports"
     expected = json.loads((exports / "expected.json").read_text())["neware_small.ndax"]
     (table,) = opened(tmp_path, (exports / "neware_small.ndax").read_bytes())
-    rows = np.genfromtxt(io.StringIO(table.text), delimiter=",", names=True)
+    rows = np.genfromtxt(io.StringIO("".join(table.pieces)), delimiter=",", names=True)
     assert (len(rows), rows["time_s"][-1]) == (expected["rows"], expected["duration_s"])
     charged_ah = np.trapezoid(rows["current_a"].clip(0), rows["time_s"]) / 3600
     assert charged_ah == pytest.approx(expected["charged_ah"], rel=1e-3)

@@ -26,7 +26,7 @@ def zipped(members):
 def read(tmp_path):
     def text_of(data):
         (tmp_path / "any.dat").write_bytes(data)
-        return open_tables(tmp_path / "any.dat")[0].text
+        return "".join(open_tables(tmp_path / "any.dat")[0].pieces)
 
     return text_of
 

@@ -43,6 +43,34 @@ def test_a_chinese_code_page_is_understood(read, cell):
     cell.check(read(cell.table("工步类型,总时间,电流(mA),电压(V)", *columns).encode("gbk")))
 
 
+@pytest.mark.parametrize("saved_as", ["utf-8", "its own"])
+@pytest.mark.parametrize(
+    ("code_page", "header", "states"),
+    [
+        ("cp949", "상태,시간(초),전류(mA),전압(V),온도(℃)", "휴지 방전 휴지 충전"),
+        ("cp950", "狀態,測試時間(s),電流(mA),電壓(V),溫度(℃)", "靜置 放電 靜置 充電"),
+        ("cp950", "Mode,時間(s),電流(mA),電壓(V),T1", "R D R C"),
+    ],
+)
+def test_korean_and_traditional_chinese_are_understood(
+    read, cell, saved_as, code_page, header, states
+):
+    words = np.array(states.split())[cell.step]
+    text = cell.table(header, words, cell.time_s, 1e3 * abs(cell.current_a), cell.voltage_v, 31)
+    cell.check(log := read(text.encode(code_page if saved_as == "its own" else saved_as)))
+    assert_allclose(log.temperature_c, [[31]] * 80)
+    assert log.cell_titles == (header.split(",")[3],)
+
+
+@pytest.mark.parametrize(("code_page", "title"), [("cp949", "단자값"), ("cp950", "端子讀數")])
+def test_an_unknown_title_in_a_code_page_leads_to_the_remedy(read, cell, code_page, title):
+    columns = (cell.time_s, cell.current_a, cell.voltage_v)
+    content = cell.table(f"t/s,I/A,{title}", *columns).encode(code_page)
+    with pytest.raises(InputError, match=r"--column voltage=TITLE.*save the file as UTF-8"):
+        read(content)
+    cell.check(read(content, [f"voltage={title}"]))
+
+
 def test_units_beside_the_numbers_count(read, cell):
     current = [f"{1000 * amperes:g} mA" for amperes in cell.current_a]
     cell.check(read(cell.table("time_s,current,voltage_v", cell.time_s, current, cell.voltage_v)))

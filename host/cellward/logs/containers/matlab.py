@@ -49,7 +49,7 @@ def tables(path: Path, data: bytes) -> list[TableText]:
             notes.append(f"Left out {', '.join(left_out)}: not as long as the other vectors.")
         if alike := [one for one, its, _ in found if one != name and its.keys() == columns.keys()]:
             notes.append(f"Read {name}, and not {', '.join(alike)} with the same fields.")
-        result.append(TableText(list(_pieces(columns)), name, tuple(notes)))
+        result.append(TableText(list(_pieces(columns)), tuple(notes)))
     return result
 
 

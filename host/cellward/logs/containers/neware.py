@@ -10,6 +10,7 @@ import numpy as np
 from cellward.errors import InputError
 from cellward.extras import require
 from cellward.logs.containers.table_text import TableText
+from cellward.logs.counters import carried_over
 from cellward.logs.log import Floats
 from cellward.logs.write import csv_blocks
 
@@ -45,7 +46,7 @@ def as_plain_log(records: Any) -> TableText:
     goes_back = np.diff(time_s) < 0
     starts = np.flatnonzero((np.diff(records["Step"]) != 0) | goes_back) + 1
     if goes_back.any():
-        time_s = _totalled(time_s, starts)
+        time_s += carried_over(time_s, starts)
     clock_s = (records["Timestamp"] - records["Timestamp"].iloc[0]).dt.total_seconds().to_numpy()
     paused_s = np.diff(clock_s - time_s)[starts - 1]
     # Some versions count discharge downwards.
@@ -54,7 +55,7 @@ def as_plain_log(records: Any) -> TableText:
         "time_s": time_s.round(6),
         "current_a": column("Current(mA)", 3),
         "voltage_v": column("Voltage"),
-        "ah": _totalled(step_ah, starts).round(12),
+        "ah": (step_ah + carried_over(step_ah, starts)).round(12),
         "cycle": column("Cycle"),
     }
     probes = [title for title in records.columns if AUXILIARY_TEMPERATURE.fullmatch(title)]
@@ -63,10 +64,4 @@ def as_plain_log(records: Any) -> TableText:
     if (pause_s := paused_s[paused_s > LEAST_PAUSE_S].sum()) > 0:
         notes.append(f"Time is the cycler's test time, without {pause_s:.0f} s between steps.")
     rows = [block.decode() for block in csv_blocks(columns)]
-    return TableText(rows, notes=tuple(notes))
-
-
-def _totalled(values: Floats, starts: np.typing.NDArray[np.intp]) -> Floats:
-    carried = np.zeros_like(values)
-    carried[starts] = np.nan_to_num(values[starts - 1])
-    return values + np.cumsum(carried)
+    return TableText(rows, tuple(notes))

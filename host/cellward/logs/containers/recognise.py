@@ -36,7 +36,7 @@ UNSUPPORTED = {
     b"7z\xbc\xaf": ("a 7-Zip archive", UNPACK),
     b"Rar!\x1a": ("a RAR archive", UNPACK),
     b"\xfd7zXZ": ("an xz archive", UNPACK),
-    b"BZh91AY": ("a bzip2 archive", UNPACK),
+    **{b"BZh%d1AY" % level: ("a bzip2 archive", UNPACK) for level in range(1, 10)},
     b"\x28\xb5\x2f\xfd": ("a Zstandard archive", UNPACK),
 }
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)

@@ -174,7 +174,7 @@ def _table(sheet: _Sheet, sheets: list[_Sheet]) -> TableText:
     lines = [*sheet.head, *with_decimal_points(sheet.rows)]
     starts = range(0, len(lines), BLOCK_ROWS)
     pieces = ["\n".join(lines[first : first + BLOCK_ROWS]) + "\n" for first in starts]
-    return TableText(pieces, sheet.names[0], tuple(notes))
+    return TableText(pieces, tuple(notes))
 
 
 def _is_alike(sheet: _Sheet, other: _Sheet) -> bool:

@@ -23,7 +23,7 @@ def _from_flags(
         typer.Option(
             metavar="ROLE=TITLE",
             help="A log's column for time, current, voltage, cells, temperature, ah, cycle or "
-            "state. * is any text. May be repeated.",
+            "state; battery names whose row it is. * is any text. May be repeated.",
         ),
     ] = None,
     unit: Annotated[

@@ -17,7 +17,7 @@ from cellward.logs.formats import PLAIN
 from cellward.logs.header import Header, indent_of
 from cellward.logs.layout import Column, Layout, judge_titles, lay_out
 from cellward.logs.log import Floats, Log
-from cellward.logs.notes import listed
+from cellward.logs.notes import at_lines, listed
 from cellward.logs.options import LogOptions
 from cellward.logs.rows import Table
 from cellward.logs.source import open_table
@@ -171,6 +171,8 @@ def _counter(table: Table, layout: Layout, notes: list[str]) -> tuple[Floats | N
             continue
         if len(columns) == 1:
             return values[:, 0], columns
+        if len(missing := table.lines[np.isnan(values).any(axis=1)]):
+            notes.append(f"A counter of charge has no number {at_lines(missing)}; kept its last.")
         net_ah = counters.totalled(values[:, 0]) - counters.totalled(values[:, 1])
         return net_ah.round(12), columns
     return None, []

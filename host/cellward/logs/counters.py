@@ -16,15 +16,24 @@ def carried_over(values: Floats, starts: np.typing.NDArray[np.intp]) -> Floats:
     return np.cumsum(carried)
 
 
+def _held(ah: Floats) -> Floats:
+    """The last reading wherever one is missing, so that what flowed meanwhile still counts."""
+    missing = np.isnan(ah)
+    if not missing.any():
+        return ah
+    return np.asarray(ah[np.maximum.accumulate(np.where(missing, 0, np.arange(len(ah))))])
+
+
 def totalled(counter_ah: Floats) -> Floats:
     """A counter that only rises, from 0 and carried over its resets."""
-    size_ah = np.abs(counter_ah)
+    size_ah = np.abs(_held(counter_ah))
     step_ah = np.diff(size_ah, prepend=size_ah[0])
     return np.cumsum(np.nan_to_num(np.where(step_ah < 0, size_ah, step_ah)))
 
 
-def as_net_charge(time_s: Floats, current_a: Floats, ah: Floats) -> Floats:
+def as_net_charge(time_s: Floats, current_a: Floats, counter_ah: Floats) -> Floats:
     """Some counters start again at each step, and some have no sign or the other one."""
+    ah = _held(counter_ah)
     step_ah = np.diff(ah)
     flowed_ah = current_a[1:] * np.diff(time_s) / 3600
     # A step's first row may come long after the last one's end, so allow for either current.
@@ -39,9 +48,9 @@ def as_net_charge(time_s: Floats, current_a: Floats, ah: Floats) -> Floats:
             step_ah[rows] *= -1
             changed = True
     if not changed:
-        return ah
+        return counter_ah
     net_ah = np.cumsum(np.nan_to_num(np.concatenate([ah[:1], step_ah]))).round(12)
-    return np.where(np.isnan(ah), np.nan, net_ah)
+    return np.where(np.isnan(counter_ah), np.nan, net_ah)
 
 
 def current_from(time_s: Floats, ah: Floats) -> Floats:

@@ -33,21 +33,22 @@ TITLES = {
         "current",
         "current batterycurrent battcurrent batcurrent packcurrent cellcurrent currentmeasured "
         "measuredcurrent totalcurrent (?:pack)?(?=m?amps?$|amperes?$) cur curr i ibat ibatt "
-        "ipack icell strom stromstarke courant intensite corriente corrente stroom prad ток "
+        "ipack icell strom batteriestrom stromstarke courant intensite corriente corrente stroom prad ток "
         "电流 总电流 電流 總電流 전류",
     ),
     # Some loggers have a column for each direction.
-    "current_in": ("current", "chargecurrent chargingcurrent chgcurrent ladestrom 充电电流"),
+    "current_in": ("current", "chargecurrent chargingcurrent batterychargecurrent chgcurrent ladestrom 充电电流"),
     "current_out": (
         "current",
-        "dischargecurrent dischargingcurrent dchgcurrent dsgcurrent entladestrom 放电电流",
+        "dischargecurrent dischargingcurrent batterydischargecurrent dchgcurrent "
+        "dsgcurrent entladestrom 放电电流",
     ),
     "voltage": (
         "voltage",
         "voltage cellvoltage ecell eweece ewe potential voltagemeasured measuredvoltage "
         "terminalvoltage batteryvoltage battvoltage batvoltage packvoltage totalvoltage "
         "(?:pack)?(?=m?volts?$) volt vol u v vbat vbatt ubat ubatt vcell ucell vpack upack "
-        "spannung zellspannung tension voltaje tensione tensao spanning napiecie "
+        "spannung batteriespannung zellspannung tension voltaje tensione tensao spanning napiecie "
         "напряжение 电压 总电压 電圧 電壓 總電壓 전압",
     ),
     "cells": (

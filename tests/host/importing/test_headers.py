@@ -128,6 +128,19 @@ def test_a_counter_exposes_a_wrong_unit_of_time(read, cell):
     assert "moves 60 times" in read(cell.table("time,I/A,U/V,Ah", *columns)).notes[-1]
 
 
+def test_a_counter_loses_nothing_over_a_missing_reading(read, cell):
+    flowed_ah = cell.current_a / 360
+    inward, outward = (np.cumsum((way * flowed_ah).clip(0)) for way in (1, -1))
+    unsigned = inward + outward
+    outward[30] = unsigned[30] = np.nan
+    columns = (cell.time_s, cell.current_a, cell.voltage_v)
+    log = read(cell.table("t,I/A,U/V,Charge Capacity,Discharge Capacity", *columns, inward, outward))
+    assert log.ah[-1] == pytest.approx(cell.ah[-1])
+    assert "A counter of charge has no number at line 32; kept its last." in log.notes
+    log = read(cell.table("t/s,I/A,U/V,Ah[Ah]", *columns, unsigned))
+    assert log.ah[-1] == pytest.approx(cell.ah[-1])
+
+
 def test_a_cycler_without_current_has_it_from_its_counter(read, cell):
     columns = (cell.time_s, cell.voltage_v, 1e3 * cell.ah)
     cell.check(read(cell.table("time/s\tEwe/V\t(Q-Qo)/mA.h", *columns, separator="\t")))

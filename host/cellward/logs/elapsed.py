@@ -174,8 +174,8 @@ class TimeColumns:
         if dated:
             notes.append(f"Time counts from {str(texts[np.nanargmin(time_s)]).strip()[:40]}.")
             if year := assumed_year(stamps, orders[0]):
-                days = 29 if year == LEAP_YEAR else 28
-                notes.append(f"The dates have no year; assumed that February has {days} days.")
+                february = 29 if year == LEAP_YEAR else 28
+                notes.append(f"The dates have no year; assumed that February has {february} days.")
         return time_s, dated
 
     def _from_numbers(self, table: Table, notes: list[str]) -> Floats:

@@ -33,11 +33,14 @@ TITLES = {
         "current",
         "current batterycurrent battcurrent batcurrent packcurrent cellcurrent currentmeasured "
         "measuredcurrent totalcurrent (?:pack)?(?=m?amps?$|amperes?$) cur curr i ibat ibatt "
-        "ipack icell strom batteriestrom stromstarke courant intensite corriente corrente stroom prad ток "
-        "电流 总电流 電流 總電流 전류",
+        "ipack icell strom batteriestrom stromstarke "
+        "courant intensite corriente corrente stroom prad ток 电流 总电流 電流 總電流 전류",
     ),
     # Some loggers have a column for each direction.
-    "current_in": ("current", "chargecurrent chargingcurrent batterychargecurrent chgcurrent ladestrom 充电电流"),
+    "current_in": (
+        "current",
+        "chargecurrent chargingcurrent batterychargecurrent chgcurrent ladestrom 充电电流",
+    ),
     "current_out": (
         "current",
         "dischargecurrent dischargingcurrent batterydischargecurrent dchgcurrent "

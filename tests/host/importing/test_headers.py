@@ -134,7 +134,9 @@ def test_a_counter_loses_nothing_over_a_missing_reading(read, cell):
     unsigned = inward + outward
     outward[30] = unsigned[30] = np.nan
     columns = (cell.time_s, cell.current_a, cell.voltage_v)
-    log = read(cell.table("t,I/A,U/V,Charge Capacity,Discharge Capacity", *columns, inward, outward))
+    log = read(
+        cell.table("t,I/A,U/V,Charge Capacity,Discharge Capacity", *columns, inward, outward)
+    )
     assert log.ah[-1] == pytest.approx(cell.ah[-1])
     assert "A counter of charge has no number at line 32; kept its last." in log.notes
     log = read(cell.table("t/s,I/A,U/V,Ah[Ah]", *columns, unsigned))

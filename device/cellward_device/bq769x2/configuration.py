@@ -51,6 +51,8 @@ def plan(settings: "Settings", wiring: "Wiring") -> "tuple[bytes, Levels, list[i
     if len(wiring["thermistor_pins"]) < settings.temperature_count:
         raise ValueError("the image has more thermistors than this board")
     levels = Levels(settings, wiring["shunt_uohm"])
+    if not levels.in_range:
+        raise ValueError("the image's current limits are beyond this shunt")
     rows = data_memory(settings, wiring, levels)
     packed = b"".join(struct.pack("<HB", address, len(value)) + value for address, value in rows)
     return packed, levels, cell_inputs(settings.cell_count, chip)

@@ -36,6 +36,11 @@ class Levels:
         self.ocd1 = self._overcurrent(surge_ma, MAX_OCD_MV)
         self.ocd2 = self._overcurrent(short_ma, MAX_OCD_MV)
         short_mv = self._shunt_mv(short_ma)
+        self.in_range = (
+            self._shunt_mv(settings.charge_overcurrent_ma) <= MAX_OCC_MV
+            and self._shunt_mv(settings.discharge_overcurrent_ma) <= MAX_OCD_MV
+            and short_mv <= SCD_LEVELS_MV[-1]
+        )
         self.ocd2_is_a_short = short_mv <= MAX_OCD_MV
         self.scd = len([level for level in SCD_LEVELS_MV[:-1] if level < short_mv])
         # The finest unit whose 16 bits hold any current that the chip lets last.

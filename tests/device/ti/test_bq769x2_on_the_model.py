@@ -184,3 +184,17 @@ def test_spi_waits_out_a_chip_that_is_asleep_or_busy(bq769x2, answer):
     transfer, until_us = desk.port.transfer, desk.now_us + 100_000 + 4500
     desk.port.transfer = lambda out: answer if desk.now_us < until_us else transfer(out)
     assert (desk.run(), desk.cell_mv) == ((0, 0), CELLS_MV)
+
+
+@pytest.mark.parametrize(
+    ("name", "most_mv"),
+    [("charge_overcurrent_ma", 124), ("discharge_overcurrent_ma", 200), ("short_circuit_ma", 500)],
+)
+def test_a_current_limit_beyond_the_shunt_is_refused(bq769x2, name, most_mv):
+    desk = running(bq769x2("i2c"))
+    # On the desk's 1 milliohm, a millivolt is an ampere.
+    setattr(desk.bms.settings, name, 1000 * most_mv)
+    desk.front_end.start(desk.bms.settings)
+    setattr(desk.bms.settings, name, 1000 * (most_mv + 1))
+    with pytest.raises(ValueError, match="beyond this shunt"):
+        desk.front_end.start(desk.bms.settings)

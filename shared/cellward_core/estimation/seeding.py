@@ -142,7 +142,8 @@ def seed_pilot(bms: Bms, starting: int) -> None:
         assume_soc(bms, earlier28, starting)
         weigh_states(bms)
         if stored:
-            set_soc_error(kalman, kept_error28)
+            # Storage makes no guess any better than it was.
+            set_soc_error(kalman, clamp(kalman.soc_error28, kept_error28, inflated28))
         else:
             add_soc_error(kalman, kept_error28)
     else:

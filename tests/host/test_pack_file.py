@@ -135,6 +135,15 @@ def test_a_wrong_guess_of_nmc_or_nca_changes_no_default_rating():
         ("settings", "stale_s = true", "must be a number"),
         ("cell", "cell_overvoltage_v = 3.6", "belongs under [settings]"),
         ("cell", "max_voltage_v = 4.2", "that any LFP cell allows"),
+        ("cell", "max_charge_c = 113", "degrees C, not F"),
+        ("cell", "max_charge_a = 25000", "is 500C for a 50 Ah cell"),
+        ("settings", "pack_overvoltage_v = 3.65", "not above the 12 V of 4 cells"),
+        ("settings", "pack_overvoltage_v = 13.6\ncharge_target_v = 3.5", "the 14 V of 4 cells"),
+        ("settings", "pack_undervoltage_v = 24", "not below the 13.8 V of 4 cells"),
+        ("settings", "pack_undervoltage_v = 13.6", "no charge would bring the loads back"),
+        ("settings", "discharge_margin_v = 1", "would offer no current"),
+        ("settings", "current_offset_a = 50", "in A, not mA"),
+        ("settings", "cell_undervoltage_v = 3.1", "release_v follows cell_undervoltage_v"),
         ("cell", "max_discharge_a = -50", "without a sign"),
         ("cell", "max_charge_a = 0.001", "the least that Cellward"),
         ("cell", "resistance_mohm = 0.0005", "in milliohms"),
@@ -149,7 +158,7 @@ def test_a_bad_entry_is_refused_at_its_line(load, table, entry, message):
     text = under(table, entry)
     with pytest.raises(InputError, match=re.escape(message)) as caught:
         load(text)
-    assert caught.value.line == text.split("\n").index(entry) + 1
+    assert caught.value.line == text.split("\n").index(entry.split("\n")[0]) + 1
 
 
 @pytest.mark.parametrize(
@@ -221,6 +230,18 @@ def test_the_template_gives_each_chip_of_an_own_board_a_sensor(load, tmp_path):
     board.write_text((Path(__file__).parents[2] / "boards" / "pico-ltc6813.toml").read_text())
     # Two chips of 18 inputs.
     assert load(pack_template("nmc", 24, 15, str(board))).settings["temperature_count"] == 2
+
+
+def test_a_likely_slip_that_could_be_meant_is_warned_of(load):
+    def warnings(text):
+        pack = load(text)
+        return " ".join((*pack.warnings, *shortfalls(pack.board, pack.settings)))
+
+    assert warnings(PACK) == ""
+    assert "If that is mAh" in warnings(PACK.replace("= 50", "= 850"))
+    assert "of an LFP cell" in warnings(under("cell", "max_voltage_v = 3.65").replace("lfp", "nmc"))
+    for diode_a in (0, 50):
+        assert "FET's diode" in warnings(under("settings", f"body_diode_a = {diode_a}"))
 
 
 def test_a_module_without_a_thermistor_is_warned_of(load):

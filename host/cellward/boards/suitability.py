@@ -11,6 +11,7 @@ from cellward.boards.validation import BoardError
 from cellward.boards.wiring import CAN_PINS
 from cellward.user_units import user_unit
 from cellward_core.balancing.codes import BLEED
+from cellward_core.switching.codes import FETS
 from cellward_device.bq769x0.levels import LEAST_STALE_MS
 
 # The entry at fault, the problem and the remedy.
@@ -18,6 +19,7 @@ Refusal = tuple[str, str, str]
 
 SAFE_TO_TOUCH_MV = 60_000
 INA228_MOST_MV = 85_000
+MOST_DIODE_MA = 5000
 # The BQ769x0's trip registers reach this far, at any factory gain.
 BQ769X0_VOLTAGES_MV = {"cell_overvoltage_mv": (3300, 4450), "cell_undervoltage_mv": (1750, 3300)}
 ONLY_SIMULATED = "Leave it out to build; `cellward simulate` can still try it."
@@ -153,6 +155,13 @@ def shortfalls(board: Board, settings: Mapping[str, int]) -> list[str]:
         warnings.append(
             f"temperature_count is {sensors}, so {len(modules) - sensors} of the {len(modules)} "
             "modules can overheat unseen. Give each a thermistor."
+        )
+    diode_ma = settings["body_diode_ma"]
+    most_ma = max(MOST_DIODE_MA, 2 * settings["current_offset_ma"])
+    if settings["switch_kind"] == FETS and not 0 < diode_ma <= most_ma:
+        warnings.append(
+            f"With body_diode_a = {diode_ma / 1000:g}, an open FET's diode may carry a lasting "
+            "current, at about 0.7 W for each ampere. Leave it out, unless the FETs stand that."
         )
     if board.fail_safe.route == "none":
         warnings.append(f"{board.fail_safe.describe()} Fit an independent protector.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cellward.errors import InputError
 from cellward.model.cell_model import CellModel, Chemistry
+from cellward.pack.conflicts import first_conflict
 from cellward.pack.layout import CellTable, key_of
 from cellward.pack.ratings import BOUNDS, CREDIBLE_VOLTAGES_V, Ratings, default_ratings
 from cellward.toml_file import Key, TomlFile
@@ -14,6 +15,10 @@ from cellward_core.faults import FAULTS
 
 # From a full cell's resting voltage to its limit: at most about 0.5 V, for LFP at 3.9 V.
 MOST_HEADROOM_V = 0.6
+# Beyond these, a datasheet's figure is in degrees F, mA or mAh.
+HOTTEST_RATING_C = 85
+MOST_RATED_C_RATE = 150
+LARGEST_USUAL_CELL_AH = 700
 
 
 def group_ratings(
@@ -31,6 +36,12 @@ def group_ratings(
                 f"{chemistry.upper()} cell allows.",
                 "Check the datasheet and the chemistry; ratings are for one cell.",
             )
+        if name.endswith("_c") and value > HOTTEST_RATING_C:
+            problem = f"{name} = {value:g} is above the {HOTTEST_RATING_C} C that any cell allows."
+            raise file.error(("cell", name), problem, "Give it in degrees C, not F.")
+        if name.endswith("_a") and value > MOST_RATED_C_RATE * cell_ah:
+            problem = f"{name} = {value:g} is {value / cell_ah:.0f}C for a {cell_ah:g} Ah cell."
+            raise file.error(("cell", name), problem, "Give one cell's rating in A, not mA.")
     return replace(
         ratings,
         max_charge_a=ratings.max_charge_a * parallel_count,
@@ -62,6 +73,12 @@ def check_ratings(
             )
 
 
+def check_conflicts(file: TomlFile, settings: Mapping[str, int]) -> None:
+    written = [name for name in settings if key_of(name) in file.lines]
+    if conflict := first_conflict(settings, written):
+        raise file.error(key_of(conflict.names[0]), conflict.problem, conflict.remedy)
+
+
 def check_against_model(file: TomlFile, settings: Mapping[str, int], model: CellModel) -> None:
     """The default ratings rest on one word, the chemistry. The model's own curve must agree."""
     full_v = next(v for soc, v in zip(model.soc, model.ocv_v, strict=True) if soc >= 1)
@@ -75,8 +92,8 @@ def check_against_model(file: TomlFile, settings: Mapping[str, int], model: Cell
         )
 
 
-def rating_warnings(ratings: Ratings, chemistry: Chemistry) -> list[str]:
-    """The two ratings on which a slip starts a fire."""
+def rating_warnings(ratings: Ratings, chemistry: Chemistry, cell_ah: float) -> list[str]:
+    """Figures that may be right, but on which a slip starts a fire or spoils the SOC."""
     usual = default_ratings(chemistry, 1)
     warnings = []
     if ratings.max_voltage_v > usual.max_voltage_v:
@@ -88,6 +105,16 @@ def rating_warnings(ratings: Ratings, chemistry: Chemistry) -> list[str]:
         warnings.append(
             f"min_charge_c = {ratings.min_charge_c:g} allows charging below freezing, which plates "
             "lithium in most cells. Check it against the datasheet."
+        )
+    if chemistry != "lfp" and ratings.max_voltage_v <= CREDIBLE_VOLTAGES_V["lfp"][1]:
+        warnings.append(
+            f"max_voltage_v = {ratings.max_voltage_v:g} is that of an LFP cell, but the chemistry "
+            f"is {chemistry.upper()}. With the wrong one, the SOC is wrong."
+        )
+    if cell_ah > LARGEST_USUAL_CELL_AH:
+        warnings.append(
+            f"capacity_ah = {cell_ah:g} is very large for one cell. If that is mAh, the current "
+            "limits are far too high: give it in Ah."
         )
     return warnings
 
@@ -118,6 +145,15 @@ def explain_setting_error(
         return file.error(key, f"{unit.name} is missing.", f"Add it under [{key[0]}].")
     if error.rule == "below":
         other_key = origin(file, error.other)
+        if not {key_of(name), key_of(error.other)} & file.lines.keys():
+            for follower, leader in ((name, key), (error.other, other_key)):
+                if leader in file.lines:
+                    problem = f"{entry(name)} is not below {entry(error.other)}."
+                    remedy = (
+                        f"{user_unit(follower).name} follows {leader[-1]}: change that, or give "
+                        "one of the two under [settings]."
+                    )
+                    return file.error(leader, problem, remedy)
         if key_of(name) not in file.lines and other_key in file.lines:
             problem = f"{entry(error.other)} is not above {entry(name)}."
             return file.error(other_key, problem, f"Raise it, or lower {unit.name}.")

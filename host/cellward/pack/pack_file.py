@@ -90,7 +90,7 @@ def interpret(file: TomlFile) -> Pack:
     except InputError as error:
         key = ("cell", "resistance_mohm" if layout.cell.resistance_mohm else "model")
         raise file.error(key, error.problem, error.remedy) from error
-    warnings = tuple(limits.rating_warnings(ratings, model.chemistry))
+    warnings = tuple(limits.rating_warnings(ratings, model.chemistry, cell_ah))
     unfitted = tuple(sorted(set(layout.pack.unfitted_temperatures)))
     return Pack(file, settings, model, ratings, parallel_count, board, warnings, unfitted)
 
@@ -105,6 +105,7 @@ def _completed(
 ) -> dict[str, int]:
     settings = complete_settings(chemistry, ratings, given, ceilings)
     limits.check_ratings(file, settings, ratings, chemistry, parallel_count)
+    limits.check_conflicts(file, settings)
     try:
         return checked_settings(settings)
     except SettingError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellward.errors import InputError
+from cellward.pack.conflicts import first_conflict
 from cellward.pack.given import given_settings
 from cellward.remote.client import BoardClient
 from cellward.remote.failures import SettingRefusedError
@@ -134,3 +135,9 @@ def _check(client: BoardClient, present: Mapping[str, int], wanted: Mapping[str,
                 raise InputError(client.port, problem, remedy) from error
             refusal = error.name, error.rule, error.limit, error.other
             raise SettingRefusedError(client.port, *refusal) from error
+        moved = [name for name, word in wanted.items() if word != present[name]]
+        if conflict := first_conflict({**present, **wanted}, moved):
+            raise InputError(client.port, conflict.problem, conflict.remedy)
+    if wanted.get("pack_mismatch_mv") and client.identity().chip.startswith("bq"):
+        problem = "This board does not measure the pack's voltage, so pack_mismatch_v must be 0."
+        raise InputError(client.port, problem, "Leave it out: it would hold the switches open.")

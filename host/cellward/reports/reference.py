@@ -107,7 +107,13 @@ def _settings_page() -> str:
         f"`{bound.rating}`{' x `parallel_count`' if bound.setting in CURRENT_LIMITS else ''}."
         for bound in BOUNDS
     ]
-    rules.append(f"- No current limit is above {MAX_C_RATE}C, or beyond what the board can guard.")
+    rules += [
+        f"- No current limit is above {MAX_C_RATE}C, or beyond what the board can guard.",
+        "- With every cell at `charge_target_v`, the pack is below `pack_overvoltage_v`, and above"
+        "\n  `pack_undervoltage_release_v`.",
+        "- `cell_undervoltage_v` + `discharge_margin_v` < `charge_target_v`",
+        "- `current_offset_a` is at most a tenth of the larger overcurrent limit.",
+    ]
     parts = [
         f"# Settings\n\n{GENERATED}",
         "Settings go under `[settings]` in [pack.toml](files.md#packtoml), unless the table names\n"

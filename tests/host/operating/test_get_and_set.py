@@ -74,6 +74,10 @@ def test_one_bad_setting_changes_none(start, cellward):
         "cell_overvoltage_release_v=3.63": "must be below cell_overvoltage_v",
         "charge_hot_c=30": "must be above charge_hot_release_c, which is 40 C",
         "voltage_delay_s=1000": "may not be above 10 s",
+        "short_circuit_a=900": "beyond this shunt",
+        "pack_undervoltage_v=24": "no charge would bring the loads back",
+        "current_offset_a=50": "in A, not mA",
+        "pack_mismatch_v=1": "does not measure the pack's voltage",
         "balancer=none": "cellward deploy",
         "cell_count=5": "cellward deploy",
     }.items():

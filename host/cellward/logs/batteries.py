@@ -22,7 +22,7 @@ NAMING_TITLE = re.compile(
 FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*\D*")
 CHANGES_JUDGED = 100_000
 # A name stands in at least so many rows. A column of row numbers may be called a channel's index.
-LEAST_ROWS_EACH = 3
+LEAST_ROWS_EACH = 2
 TAKING_TURNS = 0.1  # of the rows have another name than the row before
 ROWS_COMPARED = 2000
 MOST_ALTERNATING = 128
@@ -62,7 +62,7 @@ def check_names(
         return []
     step_s, starts = np.diff(time_s), rows[changes]
     overlap = (step_s[starts - 1] * np.sign(np.nansum(np.sign(step_s))) < 0).any()
-    shown = ", ".join(name[:20] for name in found[:3]) + (", ..." if len(found) > 3 else "")
+    shown = ", ".join(name[:20] for name in found[:3]) + (" and so on" if len(found) > 3 else "")
     if overlap or (len(changes) >= len(found) and len(changes) > TAKING_TURNS * judged):
         problem = f"The rows are of {len(found):,} batteries or cells: {title} is {shown}."
         raise InputError(path, problem, REMEDY, int(lines[starts[0]]))

@@ -69,3 +69,8 @@ def test_other_content_under_such_a_title_passes(read, cell, values):
     columns = (cell.time_s, values, cell.current_a, cell.voltage_v)
     cell.check(log := read(cell.table("t/s,Pack,I/A,U/V", *columns)))
     assert len(log.notes) == 1
+
+
+def test_two_rounds_are_enough(read):
+    with pytest.raises(InputError, match="Pack is A, B"):
+        read("t/s,Pack,I/A,U/V\n1,A,0,3.5\n1,B,0,3.6\n2,A,0,3.5\n2,B,0,3.6\n")

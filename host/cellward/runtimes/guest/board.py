@@ -21,7 +21,7 @@ vfs: "Any" = __import__("vfs")
 # As on a Pico.
 BLOCK_BYTES = 4096
 PAGE_BYTES = 256
-BLOCKS = 160
+BLOCKS = 352
 BLOCK_COUNT, BLOCK_SIZE, BLOCK_ERASE = 4, 5, 6
 RAISES = (OSError, KeyboardInterrupt, MemoryError)
 UNKNOWN = -1

@@ -94,7 +94,7 @@ def test_from_a_bare_board_to_a_guarded_pack_and_through_an_update(cellward, sta
 @pytest.mark.long
 @pytest.mark.usefixtures("as_a_pico")
 def test_a_missing_chip_is_named_and_the_board_can_be_borrowed_meanwhile(
-    cellward, stand_in, firmware
+    cellward, stand_in, firmware, monkeypatch
 ):
     def without_its_chip(folder):
         virtual = firmware(folder)
@@ -105,6 +105,8 @@ def test_a_missing_chip_is_named_and_the_board_can_be_borrowed_meanwhile(
     assert "cannot use a chip" in cellward(f"deploy --port {board.port}", 1)
     board.claims = None
     assert "identical" in cellward(f"verify --port {board.port}")
+    # The stand-in builds a whole simulated pack as it restarts.
+    monkeypatch.setenv("CELLWARD_PATIENCE", "10")
     with connect(board.port) as client:
         assert client.identity().maintenance
 

@@ -77,7 +77,8 @@ def test_a_slow_recording_of_pulses_loses_no_charge(start, cellward):
 
 @pytest.mark.long
 def test_a_replay_of_a_recording_ends_at_the_boards_soc(start, cellward):
-    board = start(chemistry="nmc")
+    # Slowly, so that a busy computer leaves no long hole between two rows.
+    board = start(chemistry="nmc", speed=5)
     meanwhile(rows(board, 5), lambda: board.set_current(-90), lambda: board.wait(60))
     result = cellward(board, "monitor --record log.csv --interval-s 0.02 --json")
     last_soc = json.loads(result)["pack"]["soc"]

@@ -17,7 +17,7 @@ DRIVE_HELP = "The CIRCUITPY drive, the firmware's folder on a Linux board, or a 
 FORCE_HELP = "Stop another program on the board, and move its files out of the way."
 MAINTENANCE_HELP = (
     "Whether the switches are held open afterwards. By default they are after a first deploy, "
-    "until `cellward check` has passed; a later deploy changes nothing."
+    "or one for another chemistry, cell count or board, until `cellward check` has passed."
 )
 INTERRUPTED = 130
 

@@ -80,7 +80,8 @@ def _show_status(client: "BoardClient", as_json: bool) -> None:
 def _identity_rows(identity: "Identity", port: str) -> list[tuple[str, str]]:
     from cellward.remote.pack_words import duration
 
-    chip = f" with a {identity.chip.upper()}" if identity.chip else ""
+    article = "an" if identity.chip.startswith("ltc") else "a"
+    chip = f" with {article} {identity.chip.upper()}" if identity.chip else ""
     start = f"{duration(identity.uptime_s)} since start {identity.boot_count}"
     return [
         ("Board", f"{identity.board or 'unnamed'}{chip}, at {port}"),

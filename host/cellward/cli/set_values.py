@@ -111,6 +111,9 @@ def _remarks(changed: "Changed") -> list[str]:
             "In force, but NOT SAVED: the board goes back to its old settings at its next start.",
             "Make its storage writable, or free some of it, and run this command again.",
         ]
+    for change in changed.changes:
+        if change.name == "temperature_count" and float(change.new or 0) < float(change.old or 0):
+            lines.append(f"Sensors after number {change.new} are NO LONGER WATCHED.")
     if any(change.replaced_by_deploy and change.old != change.new for change in changed.changes):
         lines.append("The next deploy replaces settings with those of pack.toml: change it too.")
     return lines

@@ -7,6 +7,7 @@ from itertools import count
 import pytest
 from stand_in import PICO
 
+from cellward.building.nameplate import nameplate_file
 from cellward.errors import InputError
 from cellward.model.cell_model import builtin_model
 from cellward.model.tables import compile_tables
@@ -119,6 +120,28 @@ def test_a_cut_at_any_step_holds_the_firmware_out_and_a_third_build_mends_it(tmp
         assert contents(folder) == small_build(3)
         assert maintenance_of(folder) == (0 if is_update else 1)
     assert cut > 14
+
+
+def test_a_build_for_another_chemistry_holds_the_switches_open_even_after_a_cut(tmp_path):
+    def build_for(chemistry):
+        files = small_build(1) | dict([nameplate_file(chemistry)])
+        hashes = {path: sha256(one) for path, one in files.items() if path != MANIFEST}
+        return files | {MANIFEST: json.dumps({"version": 1, "sha256": hashes}).encode()}
+
+    for cut in count():
+        folder = tmp_path / str(cut)
+        folder.mkdir()
+        deploy(FolderFiles(folder), build_for("lfp"), maintenance=False)
+        assert prepare(FolderFiles(folder), build_for("lfp"), False, None).differences == ()
+        changes = prepare(FolderFiles(folder), build_for("nmc"), False, None)
+        assert changes.differences == ("chemistry was lfp, and is now nmc",)
+        try:
+            install(PowerCut(folder, cut), build_for("nmc"), changes)
+            break
+        except KeyboardInterrupt:
+            deploy(FolderFiles(folder), build_for("nmc"))
+        assert maintenance_of(folder) == 1
+    assert maintenance_of(folder) == 1
 
 
 @pytest.mark.long

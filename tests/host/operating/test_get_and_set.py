@@ -66,6 +66,10 @@ def test_a_new_limit_protects_the_pack_and_outlasts_a_restart(start, cellward):
     }
 
 
+def test_dropping_a_temperature_sensor_is_pointed_out(start, cellward):
+    assert "after number 1 are NO LONGER WATCHED" in cellward(start(), "set temperature_count=1")
+
+
 def test_one_bad_setting_changes_none(start, cellward):
     board = start()
     before = values(cellward, board, "settings")

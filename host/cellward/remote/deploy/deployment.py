@@ -28,7 +28,7 @@ class Options:
     port: str | None = None
     drive: Path | None = None
     force: bool = False
-    # None turns it on at a first deploy, and otherwise leaves it as it is.
+    # None turns it on at a first deploy or for another pack, and otherwise leaves it as it is.
     maintenance: bool | None = None
 
 
@@ -66,6 +66,11 @@ def deploy(
         say("Restarting")
         progress(0.9, "Waiting for the new firmware")
         route.restart()
+    if changes.differences:
+        warnings += (
+            f"The board was built for another pack: {'; '.join(changes.differences)}. "
+            f"Make sure that {pack.path} describes the one that is connected.",
+        )
     mark = json.loads(contents[WIRING_FILE])["build"]
     identity, failure = _confirm(route, mark) if route.starts_by_itself else (None, None)
     return Deployment(

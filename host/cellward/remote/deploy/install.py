@@ -10,6 +10,7 @@ from cellward.progress import Progress, in_parts, unwatched
 from cellward.remote import stored
 from cellward.remote.deploy.files import Files, sha256
 from cellward.remote.deploy.plan import Plan, make_plan
+from cellward.remote.deploy.same_pack import DESCRIBING_FILES, pack_differences
 from cellward_device.start import UPDATE_MARKER
 
 TRIES = 2
@@ -20,6 +21,8 @@ UNFINISHED = "The switches stay open until `cellward deploy` has run to its end.
 class Changes:
     plan: Plan
     update: stored.Update
+    # What shows that the board's earlier build was for another pack.
+    differences: tuple[str, ...]
 
 
 def prepare(
@@ -33,11 +36,12 @@ def prepare(
         raise InputError(files.place, problem, remedy)
     paths = files.survey(f"{stored.FOLDER}/{name}" for name in stored.PIECES)
     pieces = {path.rpartition("/")[2]: files.read(path) for path in paths}
-    new_image = build[IMAGE_NAME]
-    old_image = files.read(IMAGE_NAME) if IMAGE_NAME in plan.copy else new_image
-    if maintenance is None and plan.is_first:
+    old = {**build, **{path: files.read(path) for path in DESCRIBING_FILES if path in plan.copy}}
+    differences = pack_differences(old, build)
+    if maintenance is None and (plan.is_first or differences):
         maintenance = True
-    return Changes(plan, stored.plan_update(pieces, old_image, new_image, maintenance))
+    update = stored.plan_update(pieces, old[IMAGE_NAME], build[IMAGE_NAME], maintenance)
+    return Changes(plan, update, differences)
 
 
 def install(
@@ -58,10 +62,11 @@ def _change(files: Files, build: Mapping[str, bytes], changes: Changes, progress
     for path in plan.stale:
         files.remove(path)
 
-    # What is stored was worked out from the old image, so that goes later.
-    contents = {path: build[path] for path in plan.copy if path not in (IMAGE_NAME, MANIFEST_NAME)}
+    # What is stored was worked out from the files that describe the old pack, so those go later.
+    later = (*DESCRIBING_FILES, MANIFEST_NAME)
+    contents = {path: build[path] for path in plan.copy if path not in later}
     contents |= {f"{stored.FOLDER}/{name}": one for name, one in changes.update.writes.items()}
-    contents |= {path: build[path] for path in plan.copy if path == IMAGE_NAME}
+    contents |= {path: build[path] for path in DESCRIBING_FILES if path in plan.copy}
     progress(0, f"Copying {sum(map(len, contents.values())) / 1024:.0f} KiB")
     _copy(files, contents, progress)
     # The manifest tells a later deploy that this one was finished.

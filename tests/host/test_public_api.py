@@ -109,6 +109,8 @@ def test_a_cell_is_saved_and_loaded_whole(tmp_path):
     cell = cellward.load_cell(tmp_path / "cell.json")
     assert (cell.chemistry, cell.capacity_ah) == ("lfp", 280)
     assert cell.ocv_v([0.4, 0.6]) == pytest.approx([3.3, 3.3], abs=0.02)
+    with pytest.raises(cellward.InputError, match="from 0 to 1"):
+        cell.ocv_v(50)
     assert cell.resistance_ohm == pytest.approx(
         cellward.builtin_cell("lfp", 28).resistance_ohm / 10
     )

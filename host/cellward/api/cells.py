@@ -17,6 +17,9 @@ from cellward.outputs import write_atomically
 from cellward.pack.layout import chemistry_name
 from cellward.replay.cell_settings import check_capacity
 
+# A counted SOC may pass 1 a little. Beyond this it is a percentage.
+MOST_SOC = 1.5
+
 
 class Cell:
     """A cell model, from `fit_cell`, `load_cell` or `builtin_cell`."""
@@ -47,7 +50,11 @@ class Cell:
 
     def ocv_v(self, soc: ArrayLike) -> Floats:
         """The open-circuit voltage, midway between charge and discharge."""
-        return np.asarray(np.interp(np.asarray(soc, float), self._model.soc, self._model.ocv_v))
+        shares = np.asarray(soc, float)
+        if (np.abs(shares) > MOST_SOC).any():
+            problem = f"{np.nanmax(np.abs(shares)):g} is no SOC."
+            raise InputError("soc", problem, "Give it from 0 to 1, such as 0.8.")
+        return np.asarray(np.interp(shares, self._model.soc, self._model.ocv_v))
 
     def save(self, path: FileName) -> None:
         """As the cell.json that pack.toml and the commands take."""

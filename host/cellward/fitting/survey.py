@@ -51,7 +51,7 @@ class Survey:
 def survey(episodes: list[Episode], capacity_ah: float | None) -> Survey:
     working = [episode for episode in episodes if _works(episode)]
     if not working:
-        problem = "The cell only rests: no log moves charge and voltage together."
+        problem = "The cell only rests, or nearly: no log moves enough charge and voltage together."
         remedy = "Add a log in which the cell is discharged, best from full to empty."
         raise InputError(episodes[0].name, problem, remedy)
     chemistry = _family(working, capacity_ah)

@@ -74,6 +74,9 @@ class Channel:
         except OSError as error:
             problem = "The board has gone from this port."
             remedy = "Check its cable and its supply, and run the command again."
+            if self.name.startswith("socket://") and not self._has_answered:
+                problem = "The port is busy: a virtual board takes one client at a time."
+                remedy = "Close the program that has it, such as `cellward monitor`."
             raise BoardLostError(self.name, problem, remedy) from error
         if request in self._heard or any(prompt in self._heard for prompt in PROMPTS):
             raise WrongFirmwareError(self.name, "prompt")

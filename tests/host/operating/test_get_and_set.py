@@ -7,6 +7,7 @@ import pytest
 
 from cellward.errors import InputError
 from cellward.remote.changing import typed_settings
+from cellward.remote.client import connect
 
 
 def values(cellward, board, names):
@@ -68,6 +69,12 @@ def test_a_new_limit_protects_the_pack_and_outlasts_a_restart(start, cellward):
 
 def test_dropping_a_temperature_sensor_is_pointed_out(start, cellward):
     assert "after number 1 are NO LONGER WATCHED" in cellward(start(), "set temperature_count=1")
+
+
+def test_a_second_client_is_told_that_the_port_is_busy(start, cellward):
+    board = start()
+    with connect(board.port):
+        assert "The port is busy" in cellward(board, "get", 2)
 
 
 def test_one_bad_setting_changes_none(start, cellward):

@@ -18,12 +18,12 @@ CLOSED = CHARGE_FET | DISCHARGE_FET
 # How long the client keeps the heap unlocked depends on this computer.
 ANY_SHARE = 1e-9
 RESTING = "version = 1\nstored_soc = 0.5\n[[phase]]\nduration_s = 1\n"
-# Cell 4 is far enough ahead to be bled.
+# Cell 4 is far enough ahead to be bled, and has room for over a minute at 50 A.
 CHARGING = """version = 1
 [cells]
-voltage_v = 3.42
+voltage_v = 3.38
 [cell.4]
-voltage_v = 3.47
+voltage_v = 3.43
 [[phase]]
 duration_s = 1
 """

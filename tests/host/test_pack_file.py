@@ -143,6 +143,7 @@ def test_a_wrong_guess_of_nmc_or_nca_changes_no_default_rating():
         ("settings", "pack_undervoltage_v = 13.6", "no charge would bring the loads back"),
         ("settings", "discharge_margin_v = 1", "would offer no current"),
         ("settings", "current_offset_a = 50", "in A, not mA"),
+        ("settings", "deep_discharge_v = 1.2", "Give 1.5 V or more"),
         ("settings", "cell_undervoltage_v = 3.1", "release_v follows cell_undervoltage_v"),
         ("cell", "max_discharge_a = -50", "without a sign"),
         ("cell", "max_charge_a = 0.001", "the least that Cellward"),

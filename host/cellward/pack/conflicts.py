@@ -7,6 +7,8 @@ from cellward.user_units import user_unit
 
 # The sensor's offset may be at most this fraction of the larger overcurrent limit.
 OFFSET_DIVISOR = 10
+# Below this, copper dissolves in any cell with a graphite anode.
+LOWEST_FLOOR_MV = 1500
 CHARGE_STOPS = ("pack_overvoltage_mv", "pack_overvoltage_release_mv")
 DISCHARGE_STOPS = ("pack_undervoltage_mv", "pack_undervoltage_release_mv")
 
@@ -64,3 +66,8 @@ def _conflicts(settings: Mapping[str, int]) -> Iterator[Conflict]:
             "would hide a current through an open switch."
         )
         yield Conflict(("current_offset_ma",), problem, "Lower it; it is given in A, not mA.")
+    if settings["deep_discharge_mv"] < LOWEST_FLOOR_MV:
+        problem = f"{entry('deep_discharge_mv')} would let a cell be charged that may short inside."
+        yield Conflict(
+            ("deep_discharge_mv",), problem, f"Give {LOWEST_FLOOR_MV / 1000:g} V or more."
+        )

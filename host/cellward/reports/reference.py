@@ -113,6 +113,7 @@ def _settings_page() -> str:
         "\n  `pack_undervoltage_release_v`.",
         "- `cell_undervoltage_v` + `discharge_margin_v` < `charge_target_v`",
         "- `current_offset_a` is at most a tenth of the larger overcurrent limit.",
+        "- `deep_discharge_v` is 1.5 V or more.",
     ]
     parts = [
         f"# Settings\n\n{GENERATED}",

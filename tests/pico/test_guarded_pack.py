@@ -76,12 +76,13 @@ def test_deploy_installs_this_very_build(bench, report):
     )
 
 
-def test_the_switches_close_but_not_before_a_first_deploy_is_released(bench):
-    assert bench.said["identity"]["maintenance"] == bench.said["first"] == (bench.bus == "I2C")
-    if bench.said["first"]:
-        wait_for_passes(bench.pico, 30)
-        assert bench.chip.switches == (False, False)
-        bench.run("set maintenance=off")
+def test_the_switches_close_but_not_before_new_wiring_is_released(bench):
+    """The update is for another board, so it is held as a first deploy is."""
+    assert bench.said["first"] == (bench.bus == "I2C")
+    assert bench.said["identity"]["maintenance"]
+    wait_for_passes(bench.pico, 30)
+    assert bench.chip.switches == (False, False)
+    bench.run("set maintenance=off")
     bench.pico.wait_until(lambda: bench.chip.switches == (True, True), 10)
 
 

@@ -66,6 +66,7 @@ def short_run(clock, rest):
     return run_trial(parse_trial(Path("wrap.toml"), text, pack))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", UNDER_WAY)
 def test_a_clock_wrap_changes_no_step(case):
     plain = short_run("", UNDER_WAY[case])

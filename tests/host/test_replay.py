@@ -159,6 +159,7 @@ def test_the_cores_outputs_are_never_held_whole(tmp_path, monkeypatch):
     assert peak_bytes < held_bytes / 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("pattern", "chemistry", "capacity_ah"),
     [

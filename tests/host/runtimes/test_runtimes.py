@@ -42,6 +42,7 @@ def available(runtime, missing_tool):
 
 @pytest.mark.usefixtures("available")
 @pytest.mark.parametrize("runtime", MICROPYTHONS)
+@pytest.mark.long
 def test_ten_thousand_steps_run_with_the_heap_locked(runtime):
     trace = read_trace(golden_folder() / "restarts.trace")
     rows = np.arange(LOCKED_STEPS) % trace.steps

@@ -63,3 +63,9 @@ def meaning_of(setting: Setting) -> str:
 
 def fault_words(name: str) -> str:
     return " ".join(word.upper() if word in ("soc", "can") else word for word in name.split("_"))
+
+
+def toml_entry(setting: str, core_value: int) -> str:
+    """As in pack.toml: `cell_overvoltage_v = 3.62`."""
+    unit = user_unit(setting)
+    return f"{unit.name} = {unit.number(core_value)}"

@@ -9,7 +9,7 @@ from cellward.pack.layout import DEFAULT_BOARD, HOMES, VERSION
 from cellward.pack.pack_file import Pack, interpret
 from cellward.pack.ratings import BOUNDS
 from cellward.toml_file import parse_toml
-from cellward.user_units import meaning_of, user_unit
+from cellward.user_units import meaning_of, toml_entry
 from cellward_core.settings import grouped_schema
 
 REMARK_COLUMN = 38
@@ -76,8 +76,7 @@ def _settings(pack: Pack) -> list[str]:
         lines += ["", f"# --- {heading}"]
         for name, setting in members:
             if name not in HOMES:
-                unit = user_unit(name)
-                entry = f"# {unit.name} = {unit.number(pack.settings[name])}"
+                entry = f"# {toml_entry(name, pack.settings[name])}"
                 lines.append(_entry(entry, meaning_of(setting)))
     return lines
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from cellward.user_units import user_unit
+from cellward.user_units import toml_entry
 
 # The sensor's offset may be at most this fraction of the larger overcurrent limit.
 OFFSET_DIVISOR = 10
@@ -32,8 +32,7 @@ def _conflicts(settings: Mapping[str, int]) -> Iterator[Conflict]:
     count = settings["cell_count"]
 
     def entry(name: str) -> str:
-        unit = user_unit(name)
-        return f"{unit.name} = {unit.number(settings[name])}"
+        return toml_entry(name, settings[name])
 
     def in_series(name: str) -> str:
         return f"the {count * settings[name] / 1000:g} V of {count} cells at {entry(name)}"

@@ -9,7 +9,7 @@ from cellward.pack.conflicts import first_conflict
 from cellward.pack.layout import CellTable, key_of
 from cellward.pack.ratings import BOUNDS, CREDIBLE_VOLTAGES_V, Ratings, default_ratings
 from cellward.toml_file import Key, TomlFile
-from cellward.user_units import user_unit
+from cellward.user_units import toml_entry, user_unit
 from cellward_core.configure import SettingError
 from cellward_core.faults import FAULTS
 
@@ -67,7 +67,7 @@ def check_ratings(
                 other_way = "choose another cell"
             raise file.error(
                 key_of(bound.setting),
-                f"{unit.name} = {unit.number(value)} is {side} the {unit.quantity(rated)} {end} "
+                f"{toml_entry(bound.setting, value)} is {side} the {unit.quantity(rated)} {end} "
                 f"of {cells}.",
                 f"{move} it, or {other_way}.",
             )
@@ -135,9 +135,8 @@ def explain_setting_error(
     file: TomlFile, error: SettingError, settings: Mapping[str, int]
 ) -> InputError:
     def entry(name: str) -> str:
-        unit = user_unit(name)
         remark = "" if key_of(name) in file.lines else " (the default)"
-        return f"{unit.name} = {unit.number(settings[name])}{remark}"
+        return toml_entry(name, settings[name]) + remark
 
     name, unit = error.name, user_unit(error.name)
     key = origin(file, name)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cellward.errors import InputError
-from cellward.user_units import user_unit
+from cellward.user_units import toml_entry, user_unit
 from cellward_core import image
 from cellward_core.configure import configure
 from cellward_core.link.settings import BOARD_OWNED
@@ -72,13 +72,13 @@ class Update:
 
     def lines(self) -> list[str]:
         said = [_TROUBLES[trouble] for trouble in self.troubles if trouble in _TROUBLES]
-        said += [f"Kept from the board: {_entry(*one)}" for one in self.kept.items()]
+        said += [f"Kept from the board: {toml_entry(*one)}" for one in self.kept.items()]
         said += [
-            f"Replaced by pack.toml: {_entry(name, new)} "
+            f"Replaced by pack.toml: {toml_entry(name, new)} "
             f"(it was set to {user_unit(name).number(old)} on the board)"
             for name, (old, new) in self.replaced.items()
         ]
-        said += [f"New setting: {_entry(*one)}" for one in self.new_settings.items()]
+        said += [f"New setting: {toml_entry(*one)}" for one in self.new_settings.items()]
         said += [f"New state, starting at 0: {name}" for name in self.new_fields]
         if self.learning_kept:
             said.append("Kept: what was learned, latched faults, lifetime totals and the log.")
@@ -88,12 +88,6 @@ class Update:
                 "this cell count, capacity or model, and is dropped."
             )
         return said
-
-
-def _entry(name: str, word: int) -> str:
-    """As in pack.toml."""
-    unit = user_unit(name)
-    return f"{unit.name} = {unit.number(word)}"
 
 
 _TROUBLES = {

@@ -138,6 +138,14 @@ def test_a_replay_of_a_cell_has_no_protection(overcharge):
     assert (result.faults, "charge_allowed" in result.columns) == ((), False)
 
 
+@pytest.mark.parametrize("soc0", [0.45, 0.6])
+def test_a_replay_keeps_a_stored_soc_where_the_voltage_knows_no_better(tmp_path, soc0):
+    rows = "".join(f"{second},0,3.29,25\n" for second in range(10))
+    (tmp_path / "log.csv").write_text("time_s,current_a,voltage_v,temperature_c\n" + rows)
+    result = cellward.replay_log(tmp_path / "log.csv", cellward.builtin_cell("lfp", 10), soc0=soc0)
+    assert result.columns["soc"][-1] == pytest.approx(soc0, abs=0.03)
+
+
 def test_a_simulation_counts_its_charge_and_reports_a_failed_check(pack, tmp_path):
     (tmp_path / "scenario.toml").write_text(SCENARIO)
     result = cellward.simulate_pack(pack, tmp_path / "scenario.toml", out=tmp_path / "out")
